@@ -12,7 +12,3 @@ class Finding:
     subject: str
     message: str
     """For a failure, the cause and the cure."""
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

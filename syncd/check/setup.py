@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterator, Mapping
 from datetime import datetime
 
-from syncd.check.finding import Finding, counted
+from syncd.check.finding import Finding
 from syncd.check.source import check_source
 from syncd.check.state import check_state
 from syncd.config.schema import Config
@@ -11,6 +11,7 @@ from syncd.engine.draft import Draft, Facts
 from syncd.engine.memory import Memory
 from syncd.engine.rules import Rules
 from syncd.errors import SyncdError
+from syncd.report.words import counted
 from syncd.roster import Roster
 from syncd.runtime import Runtime
 from syncd.team.api import TeamApi

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Generator, Sequence
 
-from syncd.check.finding import Finding, counted
+from syncd.check.finding import Finding
 from syncd.directory import Context, GroupQuery, SourceSettings, State, load_connector
 from syncd.errors import SyncdError
 from syncd.http import Http
+from syncd.report.words import counted
 from syncd.roster import PLACEHOLDER, Roster, groups_named
 from syncd.sources import read_source
 

@@ -6,13 +6,14 @@ from itertools import chain
 
 import click
 
-from syncd.check.finding import Finding, counted
+from syncd.check.finding import Finding
 from syncd.check.setup import check_setup
 from syncd.cli.options import config_path
 from syncd.cli.shell import start
 from syncd.config.schema import Config
 from syncd.logs import scrub
 from syncd.report.text import wrap
+from syncd.report.words import counted
 
 _COLOURS = {"ok": "green", "note": "yellow", "skip": None, "FAIL": "red"}
 _INDENT = " " * 6

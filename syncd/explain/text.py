@@ -16,7 +16,7 @@ from syncd.explain.model import (
 )
 from syncd.report.model import ReportedChange
 from syncd.report.text import wrap
-from syncd.report.view import access_in_words, effect
+from syncd.report.words import access_in_words, effect
 
 _INDENT = " " * 12
 _MOST_HISTORY = 10

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from syncd.engine.changes import Status
 from syncd.report.model import URGENT_NOTICES, Report, ReportedChange
-from syncd.report.view import effect
+from syncd.report.words import effect
 
 
 class Topic(StrEnum):

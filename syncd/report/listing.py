@@ -8,7 +8,7 @@ import click
 from syncd.engine.changes import Status
 from syncd.report.model import Summary
 from syncd.report.text import wrap
-from syncd.report.view import counts_in_words
+from syncd.report.words import counted, counts_in_words
 
 _ROW = "{:24}{:18}{:9}"
 _INDENT = " " * 4
@@ -30,7 +30,7 @@ def render_runs(runs: Iterable[Summary], limit: int) -> str:
     for alike in islice(entries, limit):
         lines += _entry(alike)
     if older := sum(map(len, entries)):
-        lines.append(f"{older:,} older {_runs(older)} not shown: raise --limit.")
+        lines.append(f"{counted(older, 'older run')} not shown: raise --limit.")
     return "\n".join(lines) + "\n"
 
 
@@ -50,13 +50,9 @@ def _entry(alike: list[Summary]) -> Iterator[str]:
         yield f"{_INDENT}not finished: it is still going, or was killed"
     if more := len(alike) - 1:
         since = f"{alike[-1].started_at:%Y-%m-%d %H:%M}"
-        yield f"{_INDENT}and {more:,} earlier {_runs(more)} like it, back to {since}"
+        yield f"{_INDENT}and {counted(more, 'earlier run')} like it, back to {since}"
 
 
 def _changes(run: Summary) -> str:
     counts = counts_in_words(run.changes, dry_run=run.dry_run, brief=True)
     return ("preview: " if run.dry_run else "") + (counts or "none")
-
-
-def _runs(number: int) -> str:
-    return "run" if number == 1 else "runs"

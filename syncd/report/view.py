@@ -1,23 +1,13 @@
-"""The report in words, in the order that a person should read it. Every form but JSON shows it."""
+"""The report in sections, in the order that a person should read them. All but JSON show it."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from syncd.engine.changes import Kind, Status
-from syncd.report.model import (
-    URGENT_NOTICES,
-    Report,
-    ReportedAccess,
-    ReportedChange,
-    ReportedNotice,
-    Seats,
-)
+from syncd.report.model import URGENT_NOTICES, Report, ReportedChange, ReportedNotice
+from syncd.report.words import counts_in_words, effect, seats_in_words, short_reason
 
 Tone = Literal["bad", "warn", "good", "plain"]
-
-BASE_PRICE, INCLUDED_SEATS, SEAT_PRICE = 199, 10, 20
 
 INFORMATION = (
     "empty_group",
@@ -31,8 +21,7 @@ INFORMATION = (
 )
 """Notices that ask nothing of the reader. Any other code, a plug-in's too, needs attention."""
 
-_MOST_CLIENTS, _MOST_GROUPS, _MOST_PEOPLE = 8, 3, 3
-_GRANT_END = re.compile(r"\(rule \d+\)")
+_MOST_PEOPLE = 3
 _SIGNS = {Kind.REMOVE: "-", Kind.REVOKE: "-", Kind.UPDATE: "~", Kind.INVITE: "+"}
 _TITLES = {
     Kind.REMOVE: ("To remove", "Removed"),
@@ -106,8 +95,9 @@ def view(report: Report) -> View:
     if not report.dry_run:
         sections.append(change_section("Not made", "bad", report, Status.PLANNED))
     status = Status.PLANNED if report.dry_run else Status.APPLIED
-    for kind, titles in _TITLES.items():
-        sections.append(change_section(titles[not report.dry_run], "good", report, status, kind))
+    for kind, (to_do, done) in _TITLES.items():
+        title = to_do if report.dry_run else done
+        sections.append(change_section(title, "good", report, status, kind))
     sections += [
         change_section("Waiting", "plain", report, Status.WAITING),
         notice_section("Notes", "plain", [n for n in report.notices if n.code in INFORMATION]),
@@ -118,7 +108,7 @@ def view(report: Report) -> View:
         tones.get(report.outcome, "bad"),
         report.error.split("\n") if report.error else [],
         [section for section in sections if section.items],
-        _seats(report.seats) if report.seats else None,
+        seats_in_words(report.seats) if report.seats else None,
     )
 
 
@@ -134,22 +124,6 @@ def _foreseen_leavers(report: Report) -> set[str | None]:
         return set()
     going = {c.email for c in report.with_status(Status.PLANNED) if c.kind is Kind.REMOVE}
     return {n.email for n in report.notices if n.code == "leaver_has_access" and n.email in going}
-
-
-def counts_in_words(counts: Mapping[Status, int], *, dry_run: bool, brief: bool = False) -> str:
-    """Such as "3 changes made, 1 waiting", or "3 made, 1 waiting". Empty where there are none."""
-    words = {
-        Status.APPLIED: "made",
-        Status.PLANNED: "to make" if dry_run else "not made",
-        Status.FAILED: "failed",
-        Status.HELD: "held" if brief else "held for approval",
-        Status.WAITING: "waiting",
-    }
-    parts = [(counts[status], word) for status, word in words.items() if counts.get(status)]
-    return ", ".join(
-        f"{count} {word}" if place or brief else f"{count} change{'s' * (count != 1)} {word}"
-        for place, (count, word) in enumerate(parts)
-    )
 
 
 def _headline(report: Report, *, troubled: bool) -> str:
@@ -198,60 +172,8 @@ def _items(report: Report, changes: list[ReportedChange]) -> list[Item]:
         if change.kind is Kind.REMOVE and change.email in leavers:
             remark = "Still in the team until this removal is made."
         rank = 0 if not change.after else 1 if change.after.role == "admin" else 2
-        key = rank, _SIGNS[change.kind], effect(change, report.clients), _why(change.reason), remark
+        what, why = effect(change, report.clients), short_reason(change.reason)
+        key = rank, _SIGNS[change.kind], what, why, remark
         alike.setdefault(key, []).append(Person(change.email, change.name))
     ordered = sorted(alike.items(), key=lambda entry: (entry[0][0], -len(entry[1])))
     return [Item(sign, people, *words) for (_, sign, *words), people in ordered]
-
-
-def _why(reason: str) -> str:
-    """Names the first few groups, since a person can be in one for each of 1,000 clients."""
-    ends = [found.end() for found in _GRANT_END.finditer(reason)]
-    if (more := len(ends) - _MOST_GROUPS) < 2:
-        return reason
-    return f"{reason[: ends[_MOST_GROUPS - 1]]} and {more} more groups{reason[ends[-1] :]}"
-
-
-def effect(change: ReportedChange, names: dict[str, str]) -> str:
-    """What a change does, with client names."""
-    before, after = change.before, change.after
-    if before and after and before.role == after.role:
-        gained = set(after.clients) - set(before.clients)
-        lost = set(before.clients) - set(after.clients)
-        moves = [(verb, ids) for verb, ids in (("gains", gained), ("loses", lost)) if ids]
-        text = "; ".join(f"{verb} {_clients(ids, names)}" for verb, ids in moves)
-        return text[:1].upper() + text[1:]
-    if before and after:
-        return f"From {access_in_words(before, names)} to {access_in_words(after, names)}"
-    if after:
-        return f"Invitation as {access_in_words(after, names)}"
-    what = "seat" if change.kind is Kind.REMOVE else "invitation"
-    return f"Loses the {what} as {access_in_words(before, names)}" if before else ""
-
-
-def access_in_words(access: ReportedAccess, names: dict[str, str]) -> str:
-    if access.role != "member":
-        return access.role
-    return f"member with {_clients(set(access.clients), names) or 'no clients'}"
-
-
-def _clients(ids: set[str], names: dict[str, str]) -> str:
-    shown = sorted((names.get(client, client) for client in ids), key=str.casefold)
-    more = len(shown) - _MOST_CLIENTS
-    return ", ".join(shown) if more < 2 else f"{', '.join(shown[:_MOST_CLIENTS])} and {more} more"
-
-
-def _seats(seats: Seats) -> str:
-    before, after = (
-        BASE_PRICE + SEAT_PRICE * max(count - INCLUDED_SEATS, 0)
-        for count in (seats.before, seats.after)
-    )
-    if seats.before == seats.after:
-        return f"Seats: {seats.after}, unchanged (${after:,} a month)."
-    change = f"Seats: {seats.before} to {seats.after}"
-    if before == after:
-        return f"{change}, at no change in cost (${after:,} a month)."
-    if after > before:
-        return f"{change}, ${after - before:,} a month more (${after:,} in all)."
-    saving = before - after
-    return f"{change}, ${saving:,} a month less (${after:,}) from the next billing period."

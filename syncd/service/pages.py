@@ -13,7 +13,7 @@ from syncd.errors import StateError
 from syncd.logs import scrub
 from syncd.report import html
 from syncd.report.listing import fold_alike
-from syncd.report.view import counts_in_words
+from syncd.report.words import counted, counts_in_words
 from syncd.service.chart import Chart
 from syncd.service.loop import Service
 from syncd.service.standing import Standing, Verdict
@@ -119,6 +119,6 @@ def _relative(now: datetime, moment: datetime) -> str:
     seconds = abs((moment - now).total_seconds())
     for unit, size, least in (("day", 86400, 2), ("hour", 3600, 2), ("minute", 60, 1)):
         if (count := int(seconds // size)) >= least:
-            span = f"{count} {unit}{'s' * (count != 1)}"
+            span = counted(count, unit)
             return f"in {span}" if moment > now else f"{span} ago"
     return "within a minute" if moment > now else "just now"

@@ -14,10 +14,10 @@ from syncd.report.view import (
     Section,
     Tone,
     change_section,
-    counts_in_words,
     needing_attention,
     notice_section,
 )
+from syncd.report.words import counts_in_words
 from syncd.service.schedule import Ticks
 from syncd.state.history import History
 from syncd.state.store import open_store
