@@ -29,7 +29,6 @@ class History:
         summary = report.summary()
         row = {
             "run_id": report.run_id,
-            "started_at": report.started_at.timestamp(),
             "has_plan": summary.has_plan,
             "summary": summary.model_dump_json(),
             "report": report.model_dump_json(),

@@ -48,7 +48,6 @@ runs = Table(
     metadata,
     Column("number", Integer, primary_key=True),
     Column("run_id", Text, nullable=False, unique=True),
-    Column("started_at", Double, nullable=False),
     Column("has_plan", Boolean, nullable=False),
     Column("summary", Text, nullable=False),
     Column("report", Text, nullable=False),
