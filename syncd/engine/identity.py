@@ -26,18 +26,18 @@ def identify(draft: Draft) -> list[Person]:
 
 
 def _by_link(draft: Draft) -> list[Person]:
-    rosters, members = draft.facts.rosters, draft.facts.team.members
+    rosters, members, seats = draft.facts.rosters, draft.facts.team.members, draft.memory.seats
 
     def accounts(links: Iterable[Link]) -> list[SourcedAccount]:
-        return [
-            (source, account)
-            for source, account_id, _ in links
-            if source in rosters and (account := rosters[source].accounts.get(account_id))
-        ]
+        found = []
+        for source, account_id, _ in links:
+            if source in rosters and (account := rosters[source].accounts.get(account_id)):
+                found.append((source, account))
+        return found
 
     people = [
-        Person(accounts(seat.links), seat.links, members[member_id])
-        for member_id, seat in sorted(draft.memory.seats.items())
+        Person(accounts(links := seats[member_id].links), links, members[member_id])
+        for member_id in sorted(seats)
     ]
     if not draft.memory.invitations:
         return people
@@ -137,7 +137,11 @@ def _check_rivals(known: list[Person], unlinked: list[Person]) -> None:
         if source and person.accounts and not person.in_state(State.DEACTIVATED):
             theirs = {s for s, _ in person.accounts}
             if source not in theirs and not any(a.groups for _, a in person.accounts):
-                person.conflict = f"an account in {source} with this address could be theirs"
+                person.conflict = (
+                    f"they have left the mapped groups, but the account in {source} with this "
+                    "address could be theirs. If it is, give both accounts one address. If not, "
+                    "remove them in the web app"
+                )
 
 
 def _check_twins(person: Person) -> None:

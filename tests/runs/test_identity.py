@@ -11,6 +11,18 @@ def no_grace(world):
     world.config |= {"removals": {"grace": "0s"}, "scope": {"domains": ["agency.example"]}}
 
 
+def add_extra_source(world, name):
+    """A second source, whose one account is granted Bolt."""
+    write_extra(world, name)
+    world.config["sources"]["extra"] = {"type": "file", "path": "extra.csv"}
+    rules = [rule | {"source": "staff"} for rule in world.config["rules"]]
+    world.config["rules"] = [*rules, {"source": "extra", "group": "Extra", "clients": ["Bolt"]}]
+
+
+def write_extra(world, name):
+    (world.folder / "extra.csv").write_text(f"id,email,groups\n1,{at(name)},Extra\n")
+
+
 def test_a_changed_address_keeps_the_seat_with_no_write(world):
     world.staff("ana")
     world.run()
@@ -77,11 +89,7 @@ def test_a_leavers_seat_goes_before_their_address_is_invited_for_someone_else(wo
 
 
 def test_one_address_in_two_sources_is_one_person(world):
-    (world.folder / "extra.csv").write_text("email,groups\nANA@agency.example,Extra\n")
-    world.config["sources"]["extra"] = {"type": "file", "path": "extra.csv"}
-    for rule in world.config["rules"]:
-        rule["source"] = "staff"
-    world.config["rules"].append({"source": "extra", "group": "Extra", "clients": ["Bolt"]})
+    add_extra_source(world, "ANA")
     world.staff("ana")
     world.run()
     assert world.team() == {"ana": {ACME, BOLT}}
@@ -91,16 +99,39 @@ def test_one_address_in_two_sources_is_one_person(world):
     assert (world.team(), noticed(report, "leaver_has_access")) == ({"ana": {BOLT}}, ["ana"])
 
 
-def test_a_renamed_member_whose_old_address_another_source_grants_is_not_removed(world):
+@pytest.fixture
+def contested(world):
+    """Ana is renamed and in no group, and another source grants the address of her seat."""
     world.staff("ana")
     world.run()
     world.hire("ana", email="ana.married")
-    (world.folder / "extra.csv").write_text("email,groups\nana@agency.example,Extra\n")
-    world.config["sources"]["extra"] = {"type": "file", "path": "extra.csv"}
-    rules = [rule | {"source": "staff"} for rule in world.config["rules"]]
-    world.config["rules"] = [*rules, {"source": "extra", "group": "Extra"}]
+    add_extra_source(world, "ana")
+
+
+def test_a_renamed_member_whose_old_address_another_source_grants_is_not_removed(world, contested):
+    for _ in range(2):
+        report = world.run()
+        assert (changes(report), set(noticed(report, "conflict"))) == ([], {"ana"})
+
+
+def test_a_contested_seat_stays_once_both_accounts_have_one_address(world, contested):
+    world.run()
+    write_extra(world, "ana.married")
     report = world.run()
-    assert (changes(report), set(noticed(report, "conflict"))) == ([], {"ana"})
+    assert (changes(report), report.notices) == (["update ana applied"], [])
+
+
+def test_a_contested_address_is_invited_once_an_admin_has_removed_its_member(world, contested):
+    world.run()
+    world.agency.remove_member(world.member("ana").id)
+    world.clock.advance(minutes=5)
+    assert changes(world.run()) == ["invite ana applied"]
+
+
+def test_a_contested_seat_goes_once_its_member_is_deactivated(world, contested):
+    world.run()
+    world.hire("ana", status="terminated", email="ana.married")
+    assert changes(world.run()) == ["invite ana applied", "remove ana applied"]
 
 
 def test_whoever_joins_at_a_reused_address_does_not_get_the_first_invitees_role(world):
@@ -110,8 +141,9 @@ def test_whoever_joins_at_a_reused_address_does_not_get_the_first_invitees_role(
     world.hire("ana", "Admins", email="ana.married")
     world.hire("other-ana", "Design", email="ana")
     world.agency.accept(at("ana"))
-    world.run()
-    assert world.team() == {"ana": {ACME}}
+    for _ in range(2):
+        world.run()
+        assert world.team() == {"ana": {ACME}}
 
 
 def test_an_account_that_one_read_misses_is_not_replaced_by_a_newcomer_at_its_old_address(world):
@@ -129,16 +161,13 @@ def test_an_account_that_one_read_misses_is_not_replaced_by_a_newcomer_at_its_ol
 
 
 def test_an_expired_invitation_is_not_renewed_for_someone_seated_through_another_source(world):
-    extra = world.folder / "extra.csv"
-    extra.write_text("id,email,groups\n1,ana.old@agency.example,Extra\n")
-    world.config["sources"]["extra"] = {"type": "file", "path": "extra.csv"}
-    rules = [rule | {"source": "staff"} for rule in world.config["rules"]]
-    world.config["rules"] = [*rules, {"source": "extra", "group": "Extra"}]
+    add_extra_source(world, "ana.old")
     world.hire("ana", "Design")
     world.run()
     world.agency.accept(at("ana"), as_email="ana@home.example")
-    extra.write_text("id,email,groups\n1,ana@agency.example,Extra\n")
+    write_extra(world, "ana")
     world.clock.advance(days=8)
+    assert changes(world.run()) == ["update ana@home.example applied"]
     assert changes(world.run()) == []
 
 

@@ -54,7 +54,8 @@ def _seat(oracle, report, ticket, access, grant):
     name = ticket.holder.name
     if not grant.seat:
         managed = ticket.links or (oracle.in_scope(ticket.email) and ticket.surely_missed)
-        if managed and not _may_linger(oracle, report, ticket):
+        excused = _may_linger(oracle, report, ticket) or _contested(oracle, report, ticket)
+        if managed and not excused:
             yield f"{name} still has a seat"
     elif access.admin != grant.admin:
         held = _held(report, ticket.holder, ticket.email)
@@ -85,6 +86,14 @@ def _may_linger(oracle, report, ticket):
     waited = oracle.run.started - (ticket.surely_missed or oracle.run.started)
     waits = waited < removals.grace and not _seen_to_leave(ticket)
     return waits or not removals.enabled or _held(report, ticket.holder, ticket.email)
+
+
+def _contested(oracle, report, ticket):
+    """Whether a source that the holder is not in grants the seat's address, as the report says."""
+    theirs = {account.source for account in ticket.holder.accounts}
+    rivals = [a for a in oracle.truth.accounts() if a.groups and a.email == ticket.email]
+    could_be_theirs = any(rival.source not in theirs for rival in rivals)
+    return could_be_theirs and not _seen_to_leave(ticket) and _noticed(report, ticket, "conflict")
 
 
 def _need_not_invite(oracle, report, person):
