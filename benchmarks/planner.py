@@ -34,7 +34,7 @@ def syncd():
     from syncd.engine.memory import Link, Memory, Seat
     from syncd.engine.plan import make_plan
     from syncd.roster import Roster
-    from syncd.team.records import Access, Client, Member, Team
+    from syncd.team.records import Client, Member, Team
 
     gc.set_threshold(COLLECT_AFTER)
     rule = {"source": "staff", "group": "client-{client}"}
@@ -46,7 +46,7 @@ def syncd():
         for key, (email, granted, has) in enumerate(data):
             key = str(key)
             accounts[key] = Account(key, email, State.ACTIVE, groups=tuple(sorted(granted)))
-            members[key] = Member(key, email, Access("member", frozenset(has)))
+            members[key] = Member(key, email, "member", tuple(sorted(has)))
             seats[key] = Seat(email, (Link("staff", key, email),), tuple(sorted(has)))
         groups = {rule["group"]: tuple(Group(each, f"client-{each}") for each in CLIENT_IDS)}
         now = datetime.now(UTC)

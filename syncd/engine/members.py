@@ -27,7 +27,10 @@ def decide_seat(draft: Draft, person: Person, member: Member, grant: Grant, rule
         absent_since = None
         if new := grant.access.clients.difference(granted):
             granted = tuple(sorted(new.union(granted)))
-        _keep_in_step(draft, person, member, grant, grant.access, granted, rules)
+        if member.has(grant.access):
+            person.standing = "in step"
+        else:
+            _update(draft, person, member, grant, grant.access, granted, rules)
     elif grant.unsure:
         absent_since = None
         person.standing = "kept, since a group of theirs names no single client"
@@ -58,7 +61,7 @@ def loss_reasons(draft: Draft, before: Access, after: Access) -> list[str]:
     return [f"no rule grants {', '.join(names[:3])}{more}"]
 
 
-def _keep_in_step(
+def _update(
     draft: Draft,
     person: Person,
     member: Member,
@@ -68,7 +71,7 @@ def _keep_in_step(
     rules: Rules,
 ) -> None:
     before = member.access
-    if before != after and before.role == after.role == "member":
+    if before.role == after.role == "member":
         # A client that is missing from the list may have been skipped by a shifting page.
         listed = draft.facts.team.clients
         extra = before.clients - after.clients

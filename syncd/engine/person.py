@@ -51,11 +51,10 @@ class Person:
 
     def in_state(self, state: State) -> str:
         """Names their accounts that are in this state. Empty if there are none."""
-        found = [
-            f"{source} ({account.status})" if account.status else source
-            for source, account in self.accounts
-            if account.state is state
-        ]
+        found = []
+        for source, account in self.accounts:
+            if account.state is state:
+                found.append(f"{source} ({account.status})" if account.status else source)
         return " and ".join(found)
 
     def absence(self) -> str:
@@ -72,8 +71,9 @@ class Person:
         """A link for each account, and the vanished links that nothing has replaced."""
         if self.conflict:
             return self.links
-        links = [Link(source, a.id, fold(a.email or "")) for source, a in self.accounts]
-        if tuple(links) == self.links:
+        present = [(source, a.id, fold(a.email or "")) for source, a in self.accounts]
+        if tuple(present) == self.links:
             return self.links
+        links = list(map(Link._make, present))
         sources = {link.source for link in links}
         return tuple(sorted(links + [old for old in self.links if old.source not in sources]))

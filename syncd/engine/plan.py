@@ -105,7 +105,7 @@ def leaver_notices(plan: Plan, changes: list[Change]) -> list[Notice]:
 
 def _why_left_alone(draft: Draft, person: Person, strangers: set[str]) -> str:
     member, config = person.member, draft.config
-    if member and member.access.role == "owner":
+    if member and member.role == "owner":
         return "syncd never changes the owner, and ownership must be moved in the web app"
     if config.scope.protect and is_protected(config, person.email, *person.addresses):
         return "they are in scope.protect"

@@ -74,11 +74,11 @@ class Rules:
             for group in account.groups if active or account.state is State.STAGED else ():
                 for offer in by_group.get(group, ()):
                     offers.append(offer)
-                    unsure |= offer.unsure
-                    if offer.access:
-                        invites |= active
-                        clients |= offer.access.clients
-                        role = role if role == "admin" else offer.access.role
+                    unsure = unsure or offer.unsure
+                    if access := offer.access:
+                        invites = invites or active
+                        clients |= access.clients
+                        role = role if role == "admin" else access.role
         return Grant(_access(role, frozenset(clients)) if role else None, offers, invites, unsure)
 
     def _add(self, number: int, rule: Rule) -> None:

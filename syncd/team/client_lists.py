@@ -57,5 +57,5 @@ class ClientLists:
 
     def _adopt(self, team: Team) -> None:
         self._lists = {key: set(client.member_ids) for key, client in team.clients.items()}
-        self._admins = {m.id for m in team.members.values() if m.access.role in ("owner", "admin")}
+        self._admins = {m.id for m in team.members.values() if m.role in ("owner", "admin")}
         self._in_doubt = False

@@ -22,12 +22,24 @@ class Access:
 class Member:
     id: str
     email: str
-    access: Access
+    role: str
+    clients: tuple[str, ...] = ()
+    """Sorted. A set for each member would take nine times the memory."""
     name: str = ""
     all_clients: bool = False
     """A plain member who was given every client at once, and so has no list of their own."""
     unfamiliar: str = ""
     """A role or status that syncd does not know."""
+
+    @property
+    def access(self) -> Access:
+        return Access(self.role, frozenset(self.clients))
+
+    def has(self, access: Access) -> bool:
+        """The same as `self.access == access`, without building a set."""
+        clients = access.clients
+        same_count = len(self.clients) == len(clients)
+        return self.role == access.role and same_count and clients.issuperset(self.clients)
 
 
 @dataclass(frozen=True, slots=True)

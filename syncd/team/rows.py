@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, AliasChoices, BaseModel, Field, model_validator
 
 from syncd.directory import fold
-from syncd.team.records import Access, Client, Member, Sighting, Team
+from syncd.team.records import Client, Member, Sighting, Team
 
 Time = Annotated[datetime, AfterValidator(lambda t: t if t.tzinfo else t.replace(tzinfo=UTC))]
 Id = Annotated[str, Field(min_length=1)]
@@ -118,5 +118,5 @@ def _to_member(row: MemberRow, clients: dict[str, Client]) -> Member:
         ("client access", row.client_access, ("all", "assigned", None)),
     )
     unfamiliar = ", ".join(f"{what} {value}" for what, value, ok in familiar if value not in ok)
-    access = Access(row.role, frozenset(assigned))
-    return Member(row.key, row.email, access, row.name or "", all_clients, unfamiliar)
+    ids = tuple(sorted(set(assigned)))
+    return Member(row.key, row.email, row.role, ids, row.name or "", all_clients, unfamiliar)

@@ -140,7 +140,7 @@ def test_no_smaller_set_of_writes_exists():
             updates.append(
                 Change(Kind.UPDATE, f"m{number}", before, after, "", member_id=f"m{number}")
             )
-        members = {c.member_id: Member(c.member_id, c.email, c.before) for c in updates}
+        members = {c.member_id: Member(c.member_id, c.email, c.before.role) for c in updates}
         writes = schedule_writes(updates, Team(members, {}, {}, None))
 
         def covers(written, updates=updates):
