@@ -86,7 +86,6 @@ def from_journal(entry: Entry, run: Report) -> Event:
         return sorted(f"{names[key]} ({key})" if key in names else key for key in access.clients)
 
     change = entry.change
-    verb, _, plan_id = run.command.partition(" ")
     return Event(
         time=entry.at,
         origin="syncd",
@@ -101,7 +100,7 @@ def from_journal(entry: Entry, run: Report) -> Event:
         reason=change.reason,
         run_id=entry.run_id,
         command=run.command,
-        approved_plan=plan_id if change.approved and verb == "approve" else None,
+        approved_plan=run.approved_plan if change.approved else None,
     )
 
 

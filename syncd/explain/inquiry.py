@@ -10,13 +10,7 @@ from syncd.directory import fold
 from syncd.engine.draft import Draft, Facts
 from syncd.engine.plan import Plan, make_plan
 from syncd.engine.sightings import logged_invitation
-from syncd.explain.model import (
-    ExplainedInvitation,
-    ExplainedPerson,
-    Explanation,
-    PastChange,
-    reported,
-)
+from syncd.explain.model import ExplainedInvitation, ExplainedPerson, Explanation, PastChange
 from syncd.explain.people import Preview, addresses_of, describe_person
 from syncd.gather import Reader
 from syncd.http import Http
@@ -117,8 +111,8 @@ def _past(entry: Entry) -> PastChange:
         kind=change.kind,
         email=change.email,
         status=entry.status,
-        before=reported(change.before) if change.before else None,
-        after=reported(change.after) if change.after else None,
+        before=ReportedAccess.of(change.before) if change.before else None,
+        after=ReportedAccess.of(change.after) if change.after else None,
         reason=change.reason,
     )
 

@@ -8,14 +8,9 @@ from pydantic import BaseModel
 from syncd.directory import State
 from syncd.engine.changes import Kind
 from syncd.report.model import ReportedAccess, ReportedChange, ReportedNotice
-from syncd.team.records import Access
 
 Origin = Literal["granted", "once_granted", "by_hand"]
 FoundBy = Literal["seat", "invitation", "account", "former_address", "alias"]
-
-
-def reported(access: Access) -> ReportedAccess:
-    return ReportedAccess(role=access.role, clients=sorted(access.clients))
 
 
 class ExplainedAccount(BaseModel):

@@ -17,9 +17,8 @@ from syncd.explain.model import (
     ExplainedSeat,
     FoundBy,
     Origin,
-    reported,
 )
-from syncd.report.model import Report
+from syncd.report.model import Report, ReportedAccess
 from syncd.roster import Roster
 from syncd.team.api import TeamApi
 from syncd.team.records import Member
@@ -72,12 +71,12 @@ def describe_person(
             ExplainedRule(
                 rule=offer.rule,
                 reason=offer.reason,
-                grants=reported(offer.access) if offer.access else None,
+                grants=ReportedAccess.of(offer.access) if offer.access else None,
                 unresolved_client=offer.unsure,
             )
             for offer in sorted(grant.offers, key=lambda offer: (offer.rule, offer.reason))
         ],
-        granted=reported(grant.access) if grant.access else None,
+        granted=ReportedAccess.of(grant.access) if grant.access else None,
         seat=_seat(member, grant, plan) if member else None,
         invitation=_invitation(person.invitation, api) if person.invitation else None,
         left_alone=person.left_alone,
@@ -135,7 +134,7 @@ def _invitation(invitation: Invitation, api: TeamApi) -> ExplainedInvitation:
     return ExplainedInvitation(
         email=invitation.email,
         status=status,
-        access=reported(invitation.access),
+        access=ReportedAccess.of(invitation.access),
         expires_at=invitation.expires_at,
         attempts=invitation.attempts,
     )

@@ -12,7 +12,6 @@ from syncd.report.model import (
     ReportedNotice,
     Seats,
 )
-from syncd.team.records import Access
 
 
 def describe(report: Report, plan: Plan, changes: list[Change]) -> None:
@@ -65,8 +64,8 @@ def _change(change: Change) -> ReportedChange:
         kind=change.kind,
         email=change.email,
         status=change.status,
-        before=_access(change.before),
-        after=_access(change.after),
+        before=ReportedAccess.of(change.before) if change.before else None,
+        after=ReportedAccess.of(change.after) if change.after else None,
         reason=change.reason,
         name=change.name,
         detail=change.detail,
@@ -74,7 +73,3 @@ def _change(change: Change) -> ReportedChange:
         waiting_since=change.waiting_since if waiting else None,
         due_at=change.due_at,
     )
-
-
-def _access(access: Access | None) -> ReportedAccess | None:
-    return ReportedAccess(role=access.role, clients=sorted(access.clients)) if access else None

@@ -3,11 +3,12 @@
 from collections import Counter
 from datetime import datetime
 from secrets import token_hex
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import BaseModel
 
 from syncd.engine.changes import Kind, Status
+from syncd.team.records import Access
 
 Outcome = Literal["ok", "failed", "partial", "held"]
 
@@ -20,6 +21,10 @@ URGENT_NOTICES = ("leaver_has_access", "revoke_by_hand", "state_created", "pause
 class ReportedAccess(BaseModel):
     role: str
     clients: list[str]
+
+    @classmethod
+    def of(cls, access: Access) -> Self:
+        return cls(role=access.role, clients=sorted(access.clients))
 
 
 class ReportedChange(BaseModel):
@@ -53,7 +58,23 @@ class Seats(BaseModel):
     after: int
 
 
-class Summary(BaseModel):
+class _Run(BaseModel):
+    """Takes `command` apart. It is `sync`, `approve PLAN_ID` or `undo RUN_ID`."""
+
+    if TYPE_CHECKING:  # A real field would come first in the JSON.
+        command: str
+
+    @property
+    def is_undo(self) -> bool:
+        return self.command.startswith("undo")
+
+    @property
+    def approved_plan(self) -> str | None:
+        verb, _, plan_id = self.command.partition(" ")
+        return plan_id if verb == "approve" else None
+
+
+class Summary(_Run):
     """A run as a line in a list."""
 
     run_id: str
@@ -68,10 +89,10 @@ class Summary(BaseModel):
     @property
     def has_plan(self) -> bool:
         """Whether it compared the team with the directory, and finished."""
-        return bool(self.seats and self.finished_at) and not self.command.startswith("undo")
+        return bool(self.seats and self.finished_at) and not self.is_undo
 
 
-class Report(BaseModel):
+class Report(_Run):
     version: int = 1
     run_id: str
     dry_run: bool
@@ -83,7 +104,6 @@ class Report(BaseModel):
     """None where the run failed before it had a plan."""
     error: str | None = None
     command: str = "sync"
-    """`sync`, `approve PLAN_ID` or `undo RUN_ID`."""
     approve_command: str | None = None
     started_at: datetime
     finished_at: datetime | None = None
@@ -108,7 +128,7 @@ class Report(BaseModel):
 
     def is_telling(self) -> bool:
         """Whether its outcome shows how syncd is faring. A mistyped command's does not."""
-        if self.interrupted or self.command.startswith("undo"):
+        if self.interrupted or self.is_undo:
             return False
         return self.command == "sync" or self.outcome != "failed"
 

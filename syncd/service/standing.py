@@ -69,7 +69,7 @@ class Standing:
             return Verdict("bad", f"{_NOT_KNOWN}: a run is overdue.")
         if not last.finished_at or last.interrupted:
             return Verdict("warn", f"{_NOT_KNOWN}: the last run has not finished.")
-        if _is_undo(last):
+        if last.is_undo:
             return Verdict("warn", f"{_NOT_KNOWN}: a run has been undone.")
         return self._verdict_on(last)
 
@@ -133,13 +133,9 @@ class Standing:
         return [section for section in sections if section.items]
 
 
-def _is_undo(run: Summary | Report) -> bool:
-    return run.command.startswith("undo")
-
-
 def _came_to_nothing(run: Summary) -> bool:
     """A mistyped `approve` or `undo` says nothing of how the team stands."""
-    refused = run.command != "sync" and (run.outcome == "failed" or _is_undo(run))
+    refused = run.command != "sync" and (run.outcome == "failed" or run.is_undo)
     return refused and bool(run.finished_at) and not wrote(run)
 
 
