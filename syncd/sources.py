@@ -56,7 +56,8 @@ def read_source(
     return Roster(groups, accounts, tuple(sorted(notices)))
 
 
-def _find_groups(connector: Connector, wanted: Collection[str]) -> dict[str, tuple[Group, ...]]:
+def match_groups(connector: Connector, wanted: Collection[str]) -> dict[str, tuple[Group, ...]]:
+    """The groups that each name or pattern fits, be they none or several."""
     patterns = sorted({text for text in wanted if PLACEHOLDER in text})
     names = sorted(set(wanted) - set(patterns))
     prefixes = sorted({pattern.partition(PLACEHOLDER)[0] for pattern in patterns})
@@ -64,14 +65,20 @@ def _find_groups(connector: Connector, wanted: Collection[str]) -> dict[str, tup
     candidates = list({group.id: group for group in connector.groups(query)}.values())
 
     found = {name: tuple(groups_named(name, candidates)) for name in names}
-    problems = [_ambiguous(name, groups) for name, groups in found.items() if len(groups) > 1]
-    if missing := [name for name, groups in found.items() if not groups]:
+    for pattern in patterns:
+        found[pattern] = tuple(group for group in candidates if client_part(pattern, group))
+    return found
+
+
+def _find_groups(connector: Connector, wanted: Collection[str]) -> dict[str, tuple[Group, ...]]:
+    found = match_groups(connector, wanted)
+    named = {name: groups for name, groups in found.items() if PLACEHOLDER not in name}
+    problems = [_ambiguous(name, groups) for name, groups in named.items() if len(groups) > 1]
+    if missing := [name for name, groups in named.items() if not groups]:
         known = _every_group_name(connector)
         problems += [_missing(name, known) for name in missing]
     if problems:
         raise ReadError(" ".join(problems))
-    for pattern in patterns:
-        found[pattern] = tuple(group for group in candidates if client_part(pattern, group))
     return found
 
 

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Generator, Sequence
 
 from syncd.check.finding import Finding
-from syncd.directory import Context, GroupQuery, SourceSettings, State, load_connector
+from syncd.directory import Context, SourceSettings, State, load_connector
 from syncd.errors import SyncdError
 from syncd.http import Http
 from syncd.report.words import counted
-from syncd.roster import PLACEHOLDER, Roster, groups_named
-from syncd.sources import read_source
+from syncd.roster import PLACEHOLDER, Roster
+from syncd.sources import match_groups, read_source
 
 
 def check_source(
@@ -53,11 +53,9 @@ def check_source(
 
 def _unresolved(settings: SourceSettings, wanted: Sequence[str], http: Http) -> list[str]:
     """The names that fit no group, or several. Each would end a whole read, and hide the rest."""
-    names = tuple(group for group in wanted if PLACEHOLDER not in group)
-    prefixes = {group.partition(PLACEHOLDER)[0] for group in wanted if PLACEHOLDER in group}
     connector = load_connector(settings.type)(settings, Context(http, lambda code, message: None))
-    groups = {g.id: g for g in connector.groups(GroupQuery(names, tuple(sorted(prefixes))))}
-    return [name for name in names if len(groups_named(name, groups.values())) != 1]
+    found = match_groups(connector, wanted)
+    return [name for name in wanted if PLACEHOLDER not in name and len(found[name]) != 1]
 
 
 def _cause(error: SyncdError, source: str) -> str:
