@@ -1,12 +1,11 @@
 """`syncd init`: writes the starter's files, and says what to do next."""
 
 import os
-import shlex
 from pathlib import Path
 
 import click
 
-from syncd.cli.options import config_path, given
+from syncd.cli.options import config_option, config_path
 from syncd.errors import ConfigError, SyncdError
 from syncd.starter import PEOPLE_FILE, Starter, starter_for
 
@@ -24,7 +23,7 @@ def run_init(source_type: str) -> None:
             steps.insert(0, f"In {people}, put your own people in place of the samples.")
         else:
             click.echo(f"Kept {people}, which was there already.")
-    option = f" -c {shlex.quote(str(path))}" if given("config") else ""
+    option = config_option()
     steps += [
         _set_variables(starter),
         f"Test the set-up:   syncd check{option}",

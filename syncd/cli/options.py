@@ -1,6 +1,7 @@
 """The options that commands share. Each may stand before or after the command's name."""
 
 import os
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -28,6 +29,11 @@ def given(name: str) -> Any:
 
 def config_path() -> Path:
     return Path(given("config") or os.environ.get("SYNCD_CONFIG") or "config.yaml")
+
+
+def config_option() -> str:
+    """What a printed command needs in order to find the same configuration."""
+    return f" -c {shlex.quote(given('config'))}" if given("config") else ""
 
 
 def common_options(command: F) -> F:

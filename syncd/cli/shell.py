@@ -1,7 +1,6 @@
 """What commands share of the process: configuration, signals, output and the exit code."""
 
 import os
-import shlex
 import signal
 import sys
 import time
@@ -14,7 +13,7 @@ import click
 import structlog
 
 from syncd import logs
-from syncd.cli.options import config_path, given
+from syncd.cli.options import config_option, config_path, given
 from syncd.config.load import load_config
 from syncd.config.schema import Config
 from syncd.config.secrets import secrets_of
@@ -36,16 +35,12 @@ def start_logs(default_level: str | None = None) -> None:
 def start(log_level: str | None = None) -> tuple[Config, Runtime]:
     """Everything that can be found wrong before a run is found here."""
     start_logs(log_level)
-    if (
-        (output := given("output"))
-        and not output.exists()
-        and not os.access(output.parent, os.W_OK)
-    ):
+    output = given("output")
+    if output and not output.exists() and not os.access(output.parent, os.W_OK):
         raise click.UsageError(f"--output: the folder {output.parent} is missing or read-only.")
     config = load_config(config_path())
     logs.hide(secrets_of(config))
-    option = f" -c {shlex.quote(given('config'))}" if given("config") else ""
-    return config, Runtime(config_option=option)
+    return config, Runtime(config_option=config_option())
 
 
 def stop_on_signals(runtime: Runtime) -> None:
@@ -69,7 +64,7 @@ def stop_on_signals(runtime: Runtime) -> None:
 def run_once(order: Order, *, quiet: bool = False, detailed_exitcode: bool = False) -> NoReturn:
     config, runtime = start("warning" if quiet else None)
     stop_on_signals(runtime)
-    with progress_bar() as runtime.progress:
+    with _progress_bar() as runtime.progress:
         report = reconcile(config, runtime, order)
     show(report, quiet=quiet)
     code = EXIT_CODES[report.outcome]
@@ -94,7 +89,7 @@ def emit(text: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def _progress_bar() -> Iterator[Progress]:
     """Appears on a terminal, at the first write."""
     if not sys.stderr.isatty():
         yield lambda done, total, seconds: None
