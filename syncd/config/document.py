@@ -6,6 +6,7 @@ No value is given a type here: only the schema knows that `No` is a group and `n
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import yaml
 
@@ -27,6 +28,17 @@ _UNSEEN = {
 }
 
 
+class Size(NamedTuple):
+    """With aliases expanded."""
+
+    nodes: int
+    characters: int
+    levels: int
+
+
+_EMPTY = Size(nodes=1, characters=0, levels=0)
+
+
 @dataclass(slots=True)
 class Node:
     """A text, a list (`items`) or a mapping (`entries`). An alias is its anchor's own node."""
@@ -36,8 +48,7 @@ class Node:
     quoted: bool = False
     items: list["Node"] | None = None
     entries: "Entries | None" = None
-    size: tuple[int, int, int] = (1, 0, 0)
-    """Nodes, characters and levels, with aliases expanded."""
+    size: Size = _EMPTY
 
     @property
     def is_text(self) -> bool:
@@ -94,7 +105,7 @@ class _Composer:
             quoted = bool(event.style or event.tag)
             text = event.value if quoted else event.value.replace("\xa0", " ")
             node = Node(line, text.strip(), quoted)
-            node.size = (1, len(node.text), 0)
+            node.size = Size(nodes=1, characters=len(node.text), levels=0)
             self._count(node.size, line, depth)
         else:
             node = self._collection(event, line, depth)
@@ -114,12 +125,12 @@ class _Composer:
 
     def _collection(self, start: yaml.NodeEvent, line: int, depth: int) -> Node:
         nodes, characters = self._nodes, self._characters
-        self._count((1, 0, 1), line, depth)
+        self._count(Size(nodes=1, characters=0, levels=1), line, depth)
         children = []
         while isinstance(event := next(self._events), yaml.NodeEvent):
             children.append(self._node(event, depth + 1))
-        levels = 1 + max((child.size[2] for child in children), default=0)
-        size = (self._nodes - nodes, self._characters - characters, levels)
+        levels = 1 + max((child.size.levels for child in children), default=0)
+        size = Size(self._nodes - nodes, self._characters - characters, levels)
         if isinstance(start, yaml.SequenceStartEvent):
             return Node(line, items=children, size=size)
         return Node(line, entries=self._entries(children), size=size)
@@ -146,11 +157,10 @@ class _Composer:
                 own[name] = key, value
         return merged | own
 
-    def _count(self, size: tuple[int, int, int], line: int, depth: int) -> None:
-        nodes, characters, levels = size
-        self._nodes += nodes
-        self._characters += characters
-        if depth + levels > MAX_DEPTH:
+    def _count(self, size: Size, line: int, depth: int) -> None:
+        self._nodes += size.nodes
+        self._characters += size.characters
+        if depth + size.levels > MAX_DEPTH:
             self._mistakes.stop_at(line, _TOO_DEEP)
         if self._nodes > MAX_NODES:
             limit = f"{MAX_NODES:,} nodes"

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Self
+from typing import NamedTuple, Self
 
 from syncd.engine.changes import Status
 from syncd.report.model import Summary
@@ -13,6 +13,12 @@ SLOTS = 30
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _UNITS = {"minute": timedelta(minutes=1), "hour": timedelta(hours=1), "day": timedelta(days=1)}
+
+
+class _Point(NamedTuple):
+    time: datetime
+    seats: int
+    changes: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,15 +42,17 @@ class Chart:
         points = sorted(_point(run, now) for run in runs if run.seats)
         if not points:
             return None
-        age = now - points[0][0]
+        times = [point.time for point in points]
+        age = now - times[0]
         unit = next((name for name, span in _UNITS.items() if age < span * (SLOTS - 1)), "day")
         span, form = _UNITS[unit], "%Y-%m-%d" if unit == "day" else "%Y-%m-%d %H:%M"
         latest = now - (now - _EPOCH) % span
         slots = []
         for start in (latest - span * back for back in reversed(range(SLOTS))):
-            first, end = bisect_left(points, (start,)), bisect_left(points, (start + span,))
-            seats = points[end - 1][1] if end else None
-            slots.append(Slot(f"{start:{form}}", seats, sum(p[2] for p in points[first:end])))
+            first, end = bisect_left(times, start), bisect_left(times, start + span)
+            seats = points[end - 1].seats if end else None
+            changes = sum(point.changes for point in points[first:end])
+            slots.append(Slot(f"{start:{form}}", seats, changes))
         return cls(unit, slots)
 
     @property
@@ -67,8 +75,8 @@ class Chart:
         return f"In the last {SLOTS} {self.unit}s, seats {seats} and {changes} made."
 
 
-def _point(run: Summary, now: datetime) -> tuple[datetime, int, int]:
+def _point(run: Summary, now: datetime) -> _Point:
     """A preview's seats were never bought, and another replica's clock may be ahead."""
     assert run.seats
     seats = run.seats.before if run.dry_run else run.seats.after
-    return min(run.started_at, now), seats, run.changes.get(Status.APPLIED, 0)
+    return _Point(min(run.started_at, now), seats, run.changes.get(Status.APPLIED, 0))

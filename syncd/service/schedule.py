@@ -37,7 +37,7 @@ class Ticks(BaseTrigger):  # type: ignore[misc]
         return self.after(max(previous or now, now))
 
 
-class _Herald(BaseExecutor):  # type: ignore[misc]
+class _TickExecutor(BaseExecutor):  # type: ignore[misc]
     """Calls a job with the time that it was due, however late it is."""
 
     def _do_submit_job(self, job: Any, run_times: list[datetime]) -> None:
@@ -51,7 +51,7 @@ class Schedule:
     def __init__(self, on_tick: Callable[[datetime], None]) -> None:
         self._on_tick = on_tick
         self._following: tuple[str, str] | None = None
-        self._scheduler = BackgroundScheduler(executors={"default": _Herald()}, timezone=UTC)
+        self._scheduler = BackgroundScheduler(executors={"default": _TickExecutor()}, timezone=UTC)
 
     def start(self) -> None:
         self._scheduler.start()
