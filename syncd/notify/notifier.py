@@ -135,7 +135,11 @@ class Notifier:
             return None
         if not delivery.is_alive():
             self._in_flight.pop(key, None)
-        outbox.waiting = [message for message in outbox.waiting if message not in delivery.sent]
+        # One for one: a trouble that comes back is told in the very same words.
+        for message in list(delivery.sent):
+            if message in outbox.waiting:
+                outbox.waiting.remove(message)
+                delivery.sent.remove(message)
         return delivery.cause
 
 

@@ -138,6 +138,27 @@ def test_what_a_destination_missed_reaches_it_later_and_no_other_twice(world, in
     assert b"secret-path" not in world.state_path.read_bytes()
 
 
+def test_a_trouble_that_came_back_is_not_struck_off_with_its_first_telling(world, inbox, told):
+    def fail_and_recover():
+        intact = world.state_path.read_bytes()
+        world.state_path.write_text("not a database")
+        world.run()
+        world.state_path.write_bytes(intact)
+        world.run()
+
+    def take_only_one():
+        inbox.status = 500 if inbox.posts else 200
+
+    inbox.status = 500
+    fail_and_recover()
+    fail_and_recover()
+    inbox.on_post = take_only_one
+    world.run()
+    inbox.on_post, inbox.status = lambda: None, 200
+    world.run()
+    assert inbox.titles == ["the run failed", "recovered"] * 2
+
+
 def test_a_hanging_destination_is_left_behind_and_not_told_twice(world, inbox, told):
     world.config["timeouts"] = {"request": "1s"}
     world.config["notify"] = [f"{inbox.notify_url}?rto=600"]
