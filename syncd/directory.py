@@ -8,9 +8,9 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
+from syncd.decoding import decode
 from syncd.errors import ConfigError, ReadError
 from syncd.settings import LocalPath, Secret, SourceSettings, Text, Token, Url
-from syncd.text import decode
 
 if TYPE_CHECKING:
     from syncd.http import Http
