@@ -56,6 +56,10 @@ class People:
         self._guessed = guessed
         self._header = [cell.lower() for cell in table.header]
         self._width = max(index for index, cell in enumerate(table.header) if cell) + 1
+        self._status_headers = [
+            self._header[table.columns[kind]] if kind in table.columns else kind
+            for kind in ("status", "active")
+        ]
         self._name_follows_groups = table.columns.get("name") == table.columns["groups"] + 1
 
     def add(self, line: int, cells: list[str]) -> None:
@@ -84,7 +88,7 @@ class People:
         if not id_:
             return  # Someone without a mailbox, whom no rule covers.
         name = row.get("name") or f"{row.get('first name', '')} {row.get('last name', '')}".strip()
-        status = read_status(row.get("status", ""), row.get("active", ""))
+        status = read_status(row.get("status", ""), row.get("active", ""), *self._status_headers)
         person = Person(line, email, name, status, groups)
         if known := self.by_id.get(id_):
             known.add(person)

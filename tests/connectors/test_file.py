@@ -172,6 +172,32 @@ def test_a_chosen_column_must_be_there(path):
     ]
 
 
+@pytest.mark.parametrize("key", ["status_column", "active_column"])
+@pytest.mark.parametrize(
+    ("header", "stays", "goes"),
+    [
+        ("Suspended", "no", "yes"),
+        ("is_disabled", "FALSE", "TRUE"),
+        ("Account Suspended", "0", "1"),
+        ("Has left", "", "Y"),
+        ("Not active", "n", "y"),
+        ("Employed", "yes", "no"),
+        ("Phase", "active", "terminated"),
+    ],
+)
+def test_a_yes_or_no_answers_the_header_of_a_chosen_column(path, key, header, stays, goes):
+    content = f"email,groups,{header}\nana@a.example,Design,{stays}\ncal@a.example,Design,{goes}\n"
+    found = people(path, content, **{key: header})
+    assert [person[0] for person in found.values()] == [State.ACTIVE, State.DEACTIVATED]
+
+
+@pytest.mark.parametrize("header", ["Gesperrt", "Leaver status", "Pending"])
+def test_a_yes_or_no_that_could_mean_either_changes_nothing(path, header):
+    content = f"email,groups,{header}\nana@a.example,Design,no\ncal@a.example,Design,yes\n"
+    found = people(path, content, status_column=header)
+    assert [person[0] for person in found.values()] == [State.UNKNOWN, State.UNKNOWN]
+
+
 def test_a_group_in_no_row_is_empty_with_the_nearest_name(path):
     found = roster(path, CLEAN, "Équipe", "Desing")
     message = 'source: no row has the group "Desing", so it is empty. Did you mean "Design"?'
