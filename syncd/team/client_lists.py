@@ -21,7 +21,10 @@ class ClientLists:
 
     def members_of(self, client_id: str) -> set[str]:
         """The plain members on a client. Owner and admins keep their access without a mention."""
-        if self._in_doubt or self._age() > _REFRESH_SECONDS:
+        if self._in_doubt:
+            # Members too: a demotion may have landed that no client's list would show.
+            self._adopt(self._api.team())
+        elif self._age() > _REFRESH_SECONDS:
             self._refresh()
         if client_id not in self._lists:
             raise StaleList("The client is no longer listed.")

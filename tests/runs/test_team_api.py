@@ -213,6 +213,18 @@ def test_a_client_write_takes_in_this_runs_earlier_writes(world):
     assert world.team() == {name: {ACME, CORK} for name in [*people, "demoted"]}
 
 
+def test_a_client_write_keeps_an_admin_whose_demotion_to_every_client_lost_its_answer(world):
+    crowd(world, 4)
+    world.config["rules"][1]["clients"] = ["Acme", "Cork"]
+    world.config["rules"][2]["clients"] = "all"
+    world.hire("demoted", "Strategy")
+    world.seat("demoted", role="admin")
+    world.fail("PATCH members", None, after=True)
+    assert "update demoted failed" in changes(world.run())
+    assert world.writes[-1] == f"POST clients/{CORK}/members"
+    assert world.team()["demoted"] == {ACME, BOLT, CORK}
+
+
 def test_a_client_write_never_uses_an_old_list(world):
     crowd(world, 3)
     world.config["rules"][1]["clients"] = ["Acme", "Cork"]
