@@ -10,7 +10,7 @@ import structlog
 from syncd.config.schema import Config
 from syncd.directory import fold
 from syncd.engine.changes import Change, Kind, Status
-from syncd.engine.memory import Invitation, Stage
+from syncd.engine.memory import Invitation, Link, Stage
 from syncd.engine.plan import Plan, seats_in_use
 from syncd.engine.writes import schedule_writes
 from syncd.errors import ReadError, Stopped, Throttled
@@ -37,6 +37,7 @@ class Writer:
         self._writes_left = Counter(p for write in self._writes for p in write.positions)
         self._partly_made: set[int] = set()
         self._still_taken: set[str] = set()
+        self._still_invited: set[Link] = set()
 
     def apply(self, progress: Progress) -> None:
         """One person's failure does not stop the others. What is raised stops them all."""
@@ -85,6 +86,8 @@ class Writer:
         """An invitation can rest on a removal or revocation that has failed."""
         if fold(invite.email) in self._still_taken:
             return "the seat or invitation at this address is still there"
+        if not self._still_invited.isdisjoint(invite.links):
+            return "the invitation that it replaces is still open"
         if self._still_taken and self._spare_seats is not None and not invite.approved:
             used = sum(change.seats for change in self.changes if change.status is Status.APPLIED)
             if used >= self._spare_seats:
@@ -181,3 +184,5 @@ class Writer:
             self._lists.doubt()
         if change.after is None:
             self._still_taken.add(fold(change.email))
+        if change.kind is Kind.REVOKE:
+            self._still_invited.update(change.links)

@@ -18,7 +18,7 @@ def identify(draft: Draft) -> list[Person]:
     free = [person for person in people if person.member and not person.accounts]
     if free:
         people = _give_seats(draft, people, free)
-        _note_unmapped_leavers(draft, free)
+        _note_unmatched_leavers(draft, free)
     for person in people:
         if len(person.accounts) > 1:
             _check_twins(person)
@@ -109,8 +109,7 @@ def _known_addresses(person: Person) -> set[str]:
     """Their accounts' addresses, and those that their vanished accounts had."""
     addresses = person.addresses
     if len(person.accounts) < len(person.links):
-        present = {(source, account.id) for source, account in person.accounts}
-        addresses |= {link.address for link in person.links if link[:2] not in present}
+        addresses |= {link.address for link in person.vanished_links()}
     if person.invitation and not person.links:
         addresses.add(fold(person.invitation.email))
     return addresses
@@ -173,13 +172,15 @@ def _give_seats(draft: Draft, people: list[Person], free: list[Person]) -> list[
     return [person for person in people if person not in merged]
 
 
-def _note_unmapped_leavers(draft: Draft, seats: list[Person]) -> None:
-    """A deactivated account in no mapped group gives syncd no say over a seat, only a warning."""
+def _note_unmatched_leavers(draft: Draft, seats: list[Person]) -> None:
+    """A deactivated account that is in no mapped group, or contested, gives only a warning."""
     unclaimed = {fold(seat.email): seat for seat in seats if not seat.accounts}
+    contested = {address for address, seat in unclaimed.items() if seat.conflict}
     for source, roster in sorted(draft.facts.rosters.items()) if unclaimed else ():
-        for account in roster.accounts.values():
-            if account.state is State.DEACTIVATED and fold(account.email or "") in unclaimed:
-                unclaimed[fold(account.email or "")].deactivated_in = source
+        for account in (a for a in roster.accounts.values() if a.state is State.DEACTIVATED):
+            aliases = contested.intersection(map(fold, account.aliases))
+            for address in {fold(account.email or ""), *aliases} & unclaimed.keys():
+                unclaimed[address].deactivated_in = source
 
 
 def _match(

@@ -85,7 +85,8 @@ def _reused(draft: Draft, invitation: Invitation) -> bool:
     return any(
         account.groups and account.id != link.account_id and fold(account.email or "") == address
         for link in invitation.links
-        if link.source in rosters
+        # In place of a vanished account, it is that account made again.
+        if link.source in rosters and link.account_id in rosters[link.source].accounts
         for account in rosters[link.source].accounts.values()
     )
 

@@ -20,7 +20,7 @@ class Person:
     conflict: str = ""
     """Why it is not certain who this is."""
     deactivated_in: str = ""
-    """A source with a deactivated account at their seat's address, though in no mapped group."""
+    """A source with a deactivated account at their seat's address, though not matched to it."""
     left_alone: str = ""
     """Why syncd changes nothing for them, whatever the rules grant."""
     standing: str = ""
@@ -76,4 +76,14 @@ class Person:
             return self.links
         links = list(map(Link._make, present))
         sources = {link.source for link in links}
-        return tuple(sorted(links + [old for old in self.links if old.source not in sources]))
+        return tuple(sorted(links + [k for k in self.vanished_links() if k.source not in sources]))
+
+    def vanished_links(self) -> list[Link]:
+        """Each follows a present account that shared its address, which a joiner may get next."""
+        present = {(source, a.id): fold(a.email or "") for source, a in self.accounts}
+        moved = {link.address: present[link[:2]] for link in self.links if link[:2] in present}
+        return [
+            link._replace(address=moved.get(link.address) or link.address)
+            for link in self.links
+            if link[:2] not in present
+        ]

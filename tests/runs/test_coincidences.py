@@ -159,6 +159,42 @@ def test_a_joiner_inherits_nothing_from_someone_who_was_once_invited_at_that_add
     assert changes(world.run()) == ["remove ana applied"]
 
 
+def test_no_replacement_goes_to_a_new_address_while_the_old_invitation_is_open(world):
+    world.hire("ana", "Admins")
+    world.run()
+    world.hire("ana", "Design", email="ana.new")
+    world.fail("DELETE invitations")
+    assert changes(world.run()) == ["invite ana.new failed", "revoke ana failed"]
+    world.heal()
+    world.run()
+    assert world.invited() == ["ana.new"]
+
+
+def test_a_joiner_does_not_take_over_a_link_whose_person_is_seen_at_another_address(world):
+    partners = world.folder / "partners.csv"
+    partners.write_text(f"id,email,groups\n1,{at('ana')},Design\n")
+    world.config["sources"]["partners"] = {"type": "file", "path": partners.name}
+    rules = [rule | {"source": "staff"} for rule in world.config["rules"]]
+    world.config["rules"] = [*rules, {"source": "partners", "group": "Design", "clients": ["Acme"]}]
+    world.staff("ana")
+    world.run()
+    partners.write_text(f"id,email,groups\n1,{at('ana.new')},Design\n")
+    del world.people["ana"]
+    world.hire("joiner", "Admins", email="ana")
+    world.run()
+    world.run()
+    assert world.team() == {"ana": {ACME}}
+
+
+def test_a_found_invitation_is_spent_when_an_account_made_again_accepts_it(world):
+    world.hire("ana", "Design")
+    world.agency.invite(at("ana"))
+    world.run()
+    world.people["again"] = world.people.pop("ana")
+    world.agency.accept(at("ana"))
+    assert world.run().invitations == []
+
+
 @pytest.fixture
 def boss(world, tls, tmp_path):
     """Has a seat, and the address of Lee, who has left, as an alias. The file has no aliases."""

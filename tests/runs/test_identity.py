@@ -224,6 +224,14 @@ def test_where_two_could_claim_a_seat_nothing_changes(world, tenant, accounts):
     assert "ana" in noticed(report, "conflict")
 
 
+def test_a_leaver_whose_aliases_fit_two_seats_is_told_of(world, tenant):
+    world.seat("lee")
+    world.seat("l.park")
+    add(tenant, "1", "lee.park", "lee", "l.park", accountEnabled=False)
+    report = world.run()
+    assert (changes(report), noticed(report, "leaver_has_access")) == ([], ["l.park", "lee"])
+
+
 def test_a_dead_account_at_a_rehired_persons_address_is_no_obstacle(world, tenant):
     add(tenant, "old", "ana", accountEnabled=False)
     add(tenant, "new", "ana")

@@ -78,7 +78,8 @@ class Cast:
         return ticket
 
     def _bar(self, ticket):
-        if ticket.links and not ticket.doubt and not ticket.ending:
+        linked = any(account.id in ticket.links for account in ticket.holder.accounts)
+        if linked and not ticket.doubt and not ticket.ending:
             self.oracle.barred.add(ticket.holder)
 
     def _groups(self, source, most):

@@ -73,7 +73,12 @@ class Evidence:
         seated = {t.holder for t in self.seats().values() if t.links or _at_home(t)}
         for ticket in self.live():
             rivals = self._rivals(ticket, seated)
-            if rivals or _strays(ticket) or ticket.holder in doubted:
+            if (
+                rivals
+                or _strays(ticket)
+                or self._one_of_several(ticket)
+                or ticket.holder in doubted
+            ):
                 ticket.doubt |= {ticket.holder, *rivals}
 
     def learn(self, run):
@@ -118,6 +123,12 @@ class Evidence:
 
     def _write_in_doubt(self, time, margin):
         return any(began - margin <= time <= ended + margin for began, ended in self._cut_short)
+
+    def _one_of_several(self, ticket):
+        """Whether only an alias ties it to its holder, and their aliases fit another seat too."""
+        known = ticket.holder.addresses
+        fitting = [t for t in self.seats().values() if not t.links and t.email in known]
+        return ticket in fitting and len(fitting) > 1 and not _at_home(ticket)
 
     def _rivals(self, ticket, seated):
         """Other people who could be taken for the holder."""

@@ -38,6 +38,8 @@ class Oracle:
         self.settings, self.tell = settings, lambda deed: tell(f"syncd {deed}")
         self.covered = set()
         self.once_granted = defaultdict(set)
+        self.mailboxes = defaultdict(set)
+        """Every address that each person's accounts have had."""
         self.attempts = Counter()
         self.barred = set()
         """People whom an admin has put out by hand."""
@@ -52,6 +54,7 @@ class Oracle:
             if any(account.groups for account in person.accounts):
                 self.covered.add(person)
             self.once_granted[person] |= grant.clients
+            self.mailboxes[person] |= {account.email for account in person.accounts}
             narrowed = person in invited and not fits(invited[person], grant)
             if narrowed or not grant.invitation:
                 self.start_afresh(person)

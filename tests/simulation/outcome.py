@@ -27,7 +27,11 @@ def check_preview(preview, report):
         ]
 
     # Only a POST yields the id of an invitation whose answer was lost, and so its status.
-    overtaken = any("accepted just now" in change.detail for change in report.changes)
+    overtaken = any(
+        change.kind == "revoke" and text in change.detail
+        for change in report.changes
+        for text in ("accepted just now", "already invited")
+    )
     require(overtaken or listed(preview) == listed(report), "preview", "the run did something else")
 
 
@@ -100,9 +104,8 @@ def _need_not_invite(oracle, report, person):
     now, tickets = oracle.agency.clock.now(), oracle.evidence.tickets
     addresses = {account.email for account in person.accounts}
     for id, sent in oracle.agency.invitations.items():
-        theirs = tickets[id].holder is person or sent.email in person.addresses
         unseen = not tickets[id].id_known or tickets[id].touched
-        if theirs and unseen and now - sent.created_at < UNSEEN:
+        if _passes_for_theirs(oracle, sent, person) and unseen and now - sent.created_at < UNSEEN:
             return True
     return (
         any(map(oracle.protected, addresses))
@@ -112,11 +115,16 @@ def _need_not_invite(oracle, report, person):
     )
 
 
+def _passes_for_theirs(oracle, sent, person):
+    """A joiner at a deleted account's address looks like that account made again."""
+    holder = oracle.evidence.tickets[sent.id].holder
+    remade = not holder.accounts and oracle.mailboxes[holder] & oracle.mailboxes[person]
+    return bool(holder is person or remade or sent.email in person.addresses)
+
+
 def _given_up(oracle, report, person):
-    tickets = oracle.evidence.tickets
     mails = sum(
-        tickets[id].holder is person or sent.email in person.addresses
-        for id, sent in oracle.agency.invitations.items()
+        _passes_for_theirs(oracle, sent, person) for sent in oracle.agency.invitations.values()
     )
     told = any(notice.email in person.addresses for notice in report.notices)
     return told and mails >= oracle.settings.invitations.max_attempts
