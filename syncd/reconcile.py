@@ -162,7 +162,8 @@ class Run:
         _end(report, self.runtime)
         if report.with_status(Status.HELD):
             report.approve_command = f"syncd approve {report.plan_id}{self.runtime.config_option}"
-        if not self.store.existed and not self.order.preview:
+        # Not `store.existed`: a pause, or a run that was killed, may have created the state.
+        if not self.order.preview and not Vitals.are_stored(self.store):
             message = (
                 f"The state {self.store.name} did not exist, and was created. That is right on a "
                 "first run. Otherwise it has been lost: keep it on storage that lasts."

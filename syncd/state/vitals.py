@@ -30,6 +30,11 @@ class Vitals(BaseModel):
         except ValidationError:
             return cls()  # The next run finds them out again.
 
+    @staticmethod
+    def are_stored(store: Store) -> bool:
+        """They are, once any run has recorded its end."""
+        return store.values.get("vitals") is not None
+
     def write(self, store: Store) -> None:
         store.values.update({"vitals": self.model_dump(mode="json")})
 

@@ -9,6 +9,7 @@ from structlog.testing import capture_logs
 
 from syncd.runtime import Runtime
 from tests.service.rig import Inbox, until
+from tests.world import noticed
 
 
 @pytest.fixture
@@ -93,6 +94,27 @@ def test_an_undo_is_told_and_so_is_its_pause_once(world, told):
     world.hire("new", "Design")
     told()
     assert (told(undo=told.report.run_id), told()) == (["1 notice, 1 change made"], [])
+
+
+def test_a_state_that_pause_created_is_told_by_the_next_run_alone(world, inbox):
+    world.config["notify"] = [inbox.notify_url]
+    assert world.cli("pause").returncode == 0
+    assert [noticed(world.run(), "state_created") for _ in range(2)] == [[""], []]
+    assert ["was created" in post["message"] for post in inbox.posts] == [True]
+
+
+def test_a_new_state_is_told_although_the_run_that_created_it_was_cut_short(world, inbox):
+    def die(*_):
+        raise SystemExit
+
+    world.config["notify"] = [inbox.notify_url]
+    world.hire("new", "Design")
+    world.runtime.progress = die
+    with pytest.raises(SystemExit):
+        world.run()
+    world.runtime = Runtime(world.clock)
+    assert [noticed(world.run(), "state_created") for _ in range(2)] == [[""], []]
+    assert sum("was created" in post["message"] for post in inbox.posts) == 1
 
 
 def test_dry_run_on_the_command_line_tells_nothing(world, told):
