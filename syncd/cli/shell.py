@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from threading import Thread
 from typing import NoReturn
 
@@ -35,12 +36,22 @@ def start_logs(default_level: str | None = None) -> None:
 def start(log_level: str | None = None) -> tuple[Config, Runtime]:
     """Everything that can be found wrong before a run is found here."""
     start_logs(log_level)
-    output = given("output")
-    if output and not output.exists() and not os.access(output.parent, os.W_OK):
-        raise click.UsageError(f"--output: the folder {output.parent} is missing or read-only.")
     config = load_config(config_path())
     logs.hide(secrets_of(config))
+    if output := given("output"):
+        _check_output(output, config)
     return config, Runtime(config_option=config_option())
+
+
+def _check_output(output: Path, config: Config) -> None:
+    if not output.exists() and not os.access(output.parent, os.W_OK):
+        raise click.UsageError(f"--output: the folder {output.parent} is missing or read-only.")
+    own = {"the configuration": config_path(), "the state": config.state}
+    for name, settings in config.sources.items():
+        own |= {f"sources.{name}.{key}": value for key, value in settings}
+    for what, path in own.items():
+        if isinstance(path, Path) and os.path.realpath(path) == os.path.realpath(output):
+            raise click.UsageError(f"--output: {output} is {what}. Name another file.")
 
 
 def stop_on_signals(runtime: Runtime) -> None:

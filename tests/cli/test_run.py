@@ -101,6 +101,23 @@ def test_wrong_usage_exits_2_before_any_request(live, arguments):
     assert (live.cli(*arguments, cwd=live.folder).returncode, live.calls) == (2, [])
 
 
+@pytest.mark.parametrize(
+    ("command", "name", "what"),
+    [
+        ("--once", "syncd.db", "the state"),
+        ("--dry-run", "link", "the configuration"),
+        ("audit", "people.csv", "sources.staff.path"),
+    ],
+)
+def test_output_never_replaces_a_file_that_syncd_needs(live, command, name, what):
+    live.run()
+    (live.folder / "link").symlink_to(live.config_path)
+    before = (live.folder / name).read_bytes()
+    done = live.cli(command, "--output", name, cwd=live.folder)
+    assert (done.returncode, (live.folder / name).read_bytes()) == (2, before)
+    assert f"{name} is {what}" in done.stderr
+
+
 def test_a_response_that_drips_for_ever_ends_at_the_deadline(live):
     def drip():
         while True:
