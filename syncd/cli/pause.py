@@ -4,14 +4,21 @@ import click
 
 from syncd.cli.shell import start
 from syncd.report.text import wrap
+from syncd.state.database import Busy
 from syncd.state.store import open_store
 
 
 def run_pause() -> None:
     config, runtime = start()
-    with open_store(config.state, runtime.deadline(config)) as store:
-        if not (why := store.paused()):
-            store.set_paused(f"since {runtime.clock.now():%Y-%m-%d %H:%M} UTC")
+    try:
+        with open_store(config.state, runtime.deadline(config)) as store:
+            if not (why := store.paused()):
+                store.set_paused(f"since {runtime.clock.now():%Y-%m-%d %H:%M} UTC")
+    except Busy as error:
+        raise Busy(
+            f"Not paused. {error} To stop that run now, set `dry_run: true` in the configuration "
+            "and send its process SIGTERM."
+        ) from None
     done = f"syncd is already paused {why}." if why else "Paused."
     click.echo(wrap(f"{done} Every run is a preview, so nobody who leaves is removed."))
     if not store.existed:
