@@ -17,7 +17,9 @@ def withdraw(draft: Draft, person: Person, invitation: Invitation) -> None:
     if invitation.stage is Stage.SENDING and not logged_send(draft, invitation):
         person.standing = f"no access: {change.reason}"
         return
-    revoke(draft, person, replace(change, invitation=person.invitation), invitation)
+    listed = revoke(draft, person, replace(change, invitation=person.invitation), invitation)
+    if listed and change.deactivated and change.status is Status.WAITING:
+        ask_to_revoke(draft, person, change.reason, change.detail)
     if invitation.id and change.status is Status.PLANNED:
         # An admin may have sent a second one, which outlives the revocation of ours.
         address = fold(invitation.email)

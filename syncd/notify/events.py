@@ -62,17 +62,17 @@ class Findings:
 
 
 def findings(report: Report) -> Findings:
-    telling = report.is_telling()
+    counts = report.shows_health()
     events = []
-    if telling and report.error:
+    if counts and report.error:
         events.append(Event(Topic.FAILURE, report.error, "failed"))
     # A command that was refused or stopped at once is known to whoever gave it.
     created = any(notice.code == "state_created" for notice in report.notices)
-    if telling or created or report.with_status(Status.APPLIED, Status.FAILED):
+    if counts or created or report.with_status(Status.APPLIED, Status.FAILED):
         events += _notices(report)
         events += [] if report.dry_run else _changes(report)
     complete: frozenset[Topic] = frozenset()
-    if telling and not report.error:
+    if counts and not report.error:
         complete = _PREVIEW_TOPICS if report.dry_run else _RUN_TOPICS
     return Findings(events, complete, report.run_id, report.approve_command)
 

@@ -14,8 +14,16 @@ Outcome = Literal["ok", "failed", "partial", "held"]
 
 EXIT_CODES: dict[Outcome, int] = {"ok": 0, "failed": 1, "partial": 3, "held": 4}
 
-URGENT_NOTICES = ("leaver_has_access", "revoke_by_hand", "state_created", "paused")
-"""Told even under `--quiet`."""
+URGENT_NOTICES = (
+    "leaver_has_access",
+    "revoke_by_hand",
+    "state_created",
+    "paused",
+    "conflict",
+    "unknown_status",
+    "ignored_column",
+)
+"""Each can mean that a leaver stays, so it is notified, and printed even under `--quiet`."""
 
 
 class ReportedAccess(BaseModel):
@@ -126,7 +134,7 @@ class Report(_Run):
     def with_status(self, *statuses: Status) -> list[ReportedChange]:
         return [change for change in self.changes if change.status in statuses]
 
-    def is_telling(self) -> bool:
+    def shows_health(self) -> bool:
         """Whether its outcome shows how syncd is faring. A mistyped command's does not."""
         if self.interrupted or self.is_undo:
             return False

@@ -41,7 +41,7 @@ class Vitals(BaseModel):
     def after(self, report: Report) -> Self:
         """A run that never saw the team leaves the figures about the team as they were."""
         ended = report.finished_at
-        if not (ended and report.is_telling()):
+        if not (ended and report.shows_health()):
             return self
         vitals = self.model_copy()
         vitals.last_attempt, vitals.outcome = ended, report.outcome

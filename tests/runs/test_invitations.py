@@ -319,6 +319,15 @@ def test_a_replacement_whose_answer_was_lost_is_revoked_when_its_person_leaves(l
     assert (live.invited(), len(live.agency.mails)) == ([], 2)
 
 
+def test_a_leavers_invitation_is_told_of_on_every_run_while_removals_are_off(invited):
+    invited.config["removals"] = {"enabled": False}
+    invited.hire("ana", "Design", status="terminated")
+    for _ in range(2):
+        report = invited.run()
+        assert changes(report) == ["revoke ana waiting"]
+        assert noticed(report, "revoke_by_hand") == ["ana"]
+
+
 def test_a_status_that_cannot_be_read_fails_the_run_and_names_the_person(invited):
     invited.clock.advance(days=8)
     invited.fail("GET invitations")

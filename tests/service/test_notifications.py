@@ -96,6 +96,24 @@ def test_an_undo_is_told_and_so_is_its_pause_once(world, told):
     assert (told(undo=told.report.run_id), told()) == (["1 notice, 1 change made"], [])
 
 
+def test_a_status_that_may_hide_a_leaver_is_told_once_and_is_never_quiet(world, told):
+    world.hire("ana", "Design", status="garden leave")
+    assert (told(), told(), told.report.has_news()) == (["1 notice"], [], True)
+
+
+def test_a_conflict_is_told_once_and_is_never_quiet(world, told):
+    world.hire("ana", "Design", email="ana.married")
+    world.hire("other-ana", "Design", email="ana")
+    assert (told(), told(), told.report.has_news()) == (["1 notice"], [], True)
+
+
+def test_an_unread_column_that_marks_leavers_is_told_once_and_is_never_quiet(world, told):
+    rows = "".join(f"{name},{row.email},Design,no\n" for name, row in world.people.items())
+    (world.folder / "hr.csv").write_text(f"id,email,groups,Suspended\n{rows}")
+    world.config["sources"]["staff"]["path"] = "hr.csv"
+    assert (told(), told(), told.report.has_news()) == (["1 notice"], [], True)
+
+
 def test_a_state_that_pause_created_is_told_by_the_next_run_alone(world, inbox):
     world.config["notify"] = [inbox.notify_url]
     assert world.cli("pause").returncode == 0
