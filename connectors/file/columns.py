@@ -24,29 +24,41 @@ HEADERS = {
     "first name": ("first name", "given name"),
     "last name": ("last name", "surname", "family name"),
 }
-_ABOUT_LEAVING = re.compile(r"status|^state$|activ|disabled|suspend|terminat|^left|leaver|enddate")
+# Both are searched for in a plain header, which has no spaces.
+LEAVING = re.compile(
+    "(in|de|not)a[ck]ti[vf]|disabled|suspend|archived|deleted|deprovision|block|locked|terminat|"
+    "offboard|^(has|date)?left|leaver|leaving|^former$|departed|departure|resign|retired|^exit|"
+    "separation|enddate|contractend|last(working)?day|austritt|datedesortie"
+)
+_STANDING = re.compile("status|^state$|^estado$|a[ck]ti[vf]|^(is)?employed$")
 
 
-def _plain(header: str) -> str:
+def plain_header(header: str) -> str:
     return re.sub(r"\[required\]|[\W_]", "", header.lower())
 
 
 _RANKS = {
-    _plain(header): (kind, rank)
+    plain_header(header): (kind, rank)
     for kind, ranks in HEADERS.items()
     for rank, headers in enumerate(ranks)
     for header in headers.split(", ")
 }
 
 
+def usual_kind(header: str) -> str | None:
+    """The kind of column that has this header, unless the user chooses otherwise."""
+    claim = _RANKS.get(plain_header(header))
+    return claim[0] if claim else None
+
+
 def candidates(header: Sequence[str], chosen: dict[str, str]) -> dict[str, list[int]]:
     """For each kind, the columns with the best claim. `chosen` has headers that the user set."""
-    named = {_plain(name): (kind, -1) for kind, name in chosen.items()}
+    named = {plain_header(name): (kind, -1) for kind, name in chosen.items()}
     usual = {text: claim for text, claim in _RANKS.items() if claim[0] not in chosen}
     known = usual | named
     claims: dict[str, dict[int, list[int]]] = {}
     for index, cell in enumerate(header):
-        if claim := known.get(_plain(cell)):
+        if claim := known.get(plain_header(cell)):
             claims.setdefault(claim[0], {}).setdefault(claim[1], []).append(index)
     return {kind: ranks[min(ranks)] for kind, ranks in claims.items()}
 
@@ -78,9 +90,9 @@ def unread_status(header: Sequence[str], columns: dict[str, int]) -> str | None:
     if "status" in columns or "active" in columns:
         return None
     for index, cell in enumerate(header):
-        plain = _plain(cell)
-        if index not in columns.values() and (
-            _ABOUT_LEAVING.search(plain) or get_close_matches(plain, ["status"], cutoff=0.8)
-        ):
+        plain = plain_header(cell)
+        misspelt = get_close_matches(plain, ["status"], cutoff=0.8)
+        telling = misspelt or _STANDING.search(plain) or LEAVING.search(plain)
+        if telling and index not in columns.values():
             return cell
     return None

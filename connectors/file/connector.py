@@ -75,15 +75,11 @@ class File:
         text, guessed = self._text(problems)
         table = find_table(text, self._settings.chosen_headers(), problems)
         groups = Groups(query, guessed=guessed)
-        self._people = self._read(table, People(table, groups, guessed=guessed), problems)
+        people = People(table, groups, guessed=guessed)
+        self._people = self._read(table, people, problems)
         for message in groups.empty():
             self._context.notice("empty_group", message)
-        if header := unread_status(table.header, table.columns):
-            self._context.notice(
-                "ignored_column",
-                f"the column {quote(header)} is not read, so every row counts as active. "
-                "Add a status column, or set status_column on the source.",
-            )
+        self._warn_of_unseen_leavers(table, people)
         return groups.all()
 
     def members(self, groups: Sequence[Group]) -> Iterable[Account]:
@@ -97,6 +93,21 @@ class File:
 
     def lookup(self, ids: Sequence[str]) -> Iterable[Account]:
         return [self._people[id_].account(id_, frozenset()) for id_ in ids if id_ in self._people]
+
+    def _warn_of_unseen_leavers(self, table: Table, people: People) -> None:
+        if header := unread_status(table.header, table.columns):
+            self._context.notice(
+                "ignored_column",
+                f"the column {quote(header)} is not read, so every row counts as active. "
+                "Add a status column, or set status_column on the source.",
+            )
+        statuses = (person.status for person in people.by_id.values())
+        if header := people.status_columns.blank_may_mean_no(statuses):
+            self._context.notice(
+                "ignored_column",
+                f"the column {quote(header)} has blanks and never says no, and a blank counts as "
+                "active. Fill in the blanks, with no for those who have left.",
+            )
 
     def _text(self, problems: Problems) -> tuple[str, bool]:
         """The file's text, and whether its code page had to be guessed."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from connectors.file.groups import Groups
 from connectors.file.problems import quote
-from connectors.file.status import read_status
+from connectors.file.status import Status, StatusColumns, read_word
 from connectors.file.table import Table
 from syncd.directory import Account, State, fold, is_address
 
@@ -22,7 +22,7 @@ class Person:
     line: int
     email: str
     name: str
-    status: tuple[State, str]
+    status: Status
     groups: list[str]
 
     def account(self, id_: str, groups: frozenset[str]) -> Account:
@@ -51,15 +51,14 @@ class People:
 
     def __init__(self, table: Table, groups: Groups, *, guessed: bool) -> None:
         self.by_id: dict[str, Person] = {}
+        self.status_columns = StatusColumns(
+            {k: table.header[n] for k, n in table.columns.items() if k in ("status", "active")}
+        )
         self._table = table
         self._groups = groups
         self._guessed = guessed
         self._header = [cell.lower() for cell in table.header]
         self._width = max(index for index, cell in enumerate(table.header) if cell) + 1
-        self._status_headers = [
-            self._header[table.columns[kind]] if kind in table.columns else kind
-            for kind in ("status", "active")
-        ]
         self._name_follows_groups = table.columns.get("name") == table.columns["groups"] + 1
 
     def add(self, line: int, cells: list[str]) -> None:
@@ -88,7 +87,7 @@ class People:
         if not id_:
             return  # Someone without a mailbox, whom no rule covers.
         name = row.get("name") or f"{row.get('first name', '')} {row.get('last name', '')}".strip()
-        status = read_status(row.get("status", ""), row.get("active", ""), *self._status_headers)
+        status = self.status_columns.read(row.get("status", ""), row.get("active", ""))
         person = Person(line, email, name, status, groups)
         if known := self.by_id.get(id_):
             known.add(person)
@@ -149,7 +148,7 @@ class People:
         known = {columns.get(kind) for kind in ("email", "groups", "id", "status", "active")}
         lacks_status = max(columns.get("status", 0), columns.get("active", 0)) >= len(cells)
         for cell in (cell for index, cell in enumerate(cells) if index not in known):
-            says_left = lacks_status and read_status(cell, "")[0] is State.DEACTIVATED
+            says_left = lacks_status and read_word(cell) is State.DEACTIVATED
             if says_left or self._is_stray_group(cell, groups):
                 raise ValueError(
                     f"has {len(cells)} cells for {len(self._header)} columns, and {quote(cell)} "

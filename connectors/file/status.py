@@ -1,10 +1,11 @@
 """What the words in a `status` or `active` column mean."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from unicodedata import normalize
 
-from connectors.file.columns import HEADERS
+from connectors.file.columns import LEAVING, plain_header, usual_kind
 from syncd.directory import State
 
 WORDS = {
@@ -16,44 +17,65 @@ WORDS = {
     ),
 }
 
+Status = tuple[State, str]
+"""A state, and the file's own words for it."""
+
 
 def _plain(word: str) -> str:
     return re.sub(r"(?<=\w)[\s_-]+|\.0?$", "", normalize("NFKC", word).lower())
 
 
-_STATUS = {_plain(word): state for state, words in WORDS.items() for word in words.split(", ")}
-_USUAL_HEADERS = {_plain(header) for header in HEADERS["status"][0].split(", ")}
+_STATES = {_plain(word): state for state, words in WORDS.items() for word in words.split(", ")}
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
+_OPPOSITE = {State.ACTIVE: State.DEACTIVATED, State.DEACTIVATED: State.ACTIVE}
+_BLANK = State.ACTIVE, "active"
 
 
-@lru_cache(maxsize=64)
-def read_status(
-    status: str, active: str, status_header: str = "status", active_header: str = "active"
-) -> tuple[State, str]:
-    """The state that a row's two cells agree on, and the file's own words for it."""
-    said: dict[str, State] = {}
-    if status:
-        said |= _read_cell(status, status_header, None)
-    if active:
-        said |= _read_cell(active, active_header, State.ACTIVE)
-    states = set(said.values()) or {State.ACTIVE}
-    return states.pop() if len(states) == 1 else State.UNKNOWN, ", ".join(said) or "active"
+def read_word(cell: str) -> State:
+    return _STATES.get(_plain(cell), State.UNKNOWN)
 
 
-def _read_cell(cell: str, header: str, yes: State | None) -> dict[str, State]:
-    """A yes or no answers its header: under "Suspended", yes is a leaver.
+class StatusColumns:
+    """A file's `status` and `active` columns. `headers` has those that are there, by kind."""
 
-    `yes` is what a yes means under a header that does not say.
-    """
-    word, title = _plain(cell), _plain(header)
-    if title in _USUAL_HEADERS and not yes:
-        # Here a number is some system's own code, and 0 may well mean active.
-        return {cell: _STATUS.get(word, State.UNKNOWN)}
-    asked = _STATUS.get(re.sub("^(is|has)?(account|user)?", "", title), yes)
-    if word not in _YES + _NO:
-        state = _STATUS.get(word, State.UNKNOWN)
-    elif asked in (State.ACTIVE, State.DEACTIVATED):
-        state = State.ACTIVE if (word in _YES) == (asked is State.ACTIVE) else State.DEACTIVATED
-    else:
-        state = State.UNKNOWN
-    return {f"{header}: {cell}": state}
+    def __init__(self, headers: dict[str, str]) -> None:
+        self._headers = headers
+        self.read = lru_cache(maxsize=64)(self._read)
+
+    def blank_may_mean_no(self, statuses: Iterable[Status]) -> str | None:
+        """The header of a lone column that says yes for some, is blank for others, and never no."""
+        if len(self._headers) != 1:
+            return None
+        ((kind, header),) = self._headers.items()
+        if _meaning_of_yes(kind, header) is not State.ACTIVE:
+            return None
+        found = set(statuses)
+        states = {state for state, _ in found - {_BLANK}}
+        mixed = _BLANK in found and State.ACTIVE in states
+        return header if mixed and State.DEACTIVATED not in states else None
+
+    def _read(self, status: str, active: str) -> Status:
+        """The state that a row's two cells agree on."""
+        cells = {"status": status, "active": active}
+        said = [_read_cell(kind, self._headers[kind], cell) for kind, cell in cells.items() if cell]
+        if not said:
+            return _BLANK
+        states = {state for state, _ in said}
+        return states.pop() if len(states) == 1 else State.UNKNOWN, ", ".join(w for _, w in said)
+
+
+def _read_cell(kind: str, header: str, cell: str) -> Status:
+    if kind == usual_kind(header) == "status":
+        return read_word(cell), cell  # A number is some system's own code: 0 may well mean active.
+    yes = _meaning_of_yes(kind, header)
+    answers = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, _OPPOSITE.get(yes, State.UNKNOWN))
+    return answers.get(_plain(cell), read_word(cell)), f"{header.lower()}: {cell}"
+
+
+def _meaning_of_yes(kind: str, header: str) -> State:
+    """A yes or no answers its header: under "Is suspended?", yes is a leaver."""
+    title = plain_header(header)
+    if asked := _STATES.get(re.sub("^(is|has)?(account|user)?", "", title)):
+        return asked if asked in _OPPOSITE else State.UNKNOWN
+    # "Suspended (Y/N)" and "Not suspended" point opposite ways.
+    return State.ACTIVE if kind == "active" and not LEAVING.search(title) else State.UNKNOWN

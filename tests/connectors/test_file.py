@@ -180,6 +180,9 @@ def test_a_chosen_column_must_be_there(path):
         ("is_disabled", "FALSE", "TRUE"),
         ("Account Suspended", "0", "1"),
         ("Has left", "", "Y"),
+        ("Terminated?", "No", "Yes"),
+        ("user.disabled", "false", "true"),
+        ("Status*", "true", "false"),
         ("Not active", "n", "y"),
         ("Employed", "yes", "no"),
         ("Phase", "active", "terminated"),
@@ -191,10 +194,21 @@ def test_a_yes_or_no_answers_the_header_of_a_chosen_column(path, key, header, st
     assert [person[0] for person in found.values()] == [State.ACTIVE, State.DEACTIVATED]
 
 
-@pytest.mark.parametrize("header", ["Gesperrt", "Leaver status", "Pending"])
-def test_a_yes_or_no_that_could_mean_either_changes_nothing(path, header):
+@pytest.mark.parametrize(
+    ("key", "header"),
+    [
+        ("status_column", "Gesperrt"),
+        ("status_column", "Leaver status"),
+        ("status_column", "Pending"),
+        ("active_column", "Leaver status"),
+        ("active_column", "Suspended (Y/N)"),
+        ("active_column", "Not terminated"),
+        ("active_column", "Block credential"),
+    ],
+)
+def test_a_yes_or_no_that_could_mean_either_changes_nothing(path, key, header):
     content = f"email,groups,{header}\nana@a.example,Design,no\ncal@a.example,Design,yes\n"
-    found = people(path, content, status_column=header)
+    found = people(path, content, **{key: header})
     assert [person[0] for person in found.values()] == [State.UNKNOWN, State.UNKNOWN]
 
 
@@ -205,10 +219,40 @@ def test_a_group_in_no_row_is_empty_with_the_nearest_name(path):
     assert set(found.accounts) == {"ana@a.example", "cal@a.example"}
 
 
-@pytest.mark.parametrize("header", ["Suspended", "Staus", "Termination date"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(word for word in WORDS[State.DEACTIVATED].split(", ") if word not in "no, n, false"),
+        *("Staus", "Has left", "Employed", "Locked", "Aktiv", "Actif", "Austrittsdatum"),
+        *("Termination date", "Exit date", "Leaving date", "Last working day", "Contract ends"),
+    ],
+)
 def test_an_unread_column_about_leavers_gets_a_notice(path, header):
     ((code, message),) = roster(path, CLEAN.replace("status", header)).notices
     assert (code, header in message) == ("ignored_column", True)
+
+
+@pytest.mark.parametrize("header", ["No.", "Days left", "Former name", "Complexity", "Hire date"])
+def test_other_unread_columns_get_no_notice(path, header):
+    assert roster(path, CLEAN.replace("status", header)).notices == ()
+
+
+@pytest.mark.parametrize(
+    ("key", "header", "cells", "told"),
+    [
+        ("active_column", "Active Status", ["Yes", ""], True),
+        ("status_column", "Employed", ["1", ""], True),
+        ("active_column", "Active", ["yes", "", "no"], False),
+        ("active_column", "Active", ["yes", "yes"], False),
+        ("active_column", "Active", ["", ""], False),
+        ("status_column", "Suspended", ["no", ""], False),
+        ("status_column", "Status", ["Active", ""], False),
+    ],
+)
+def test_a_column_that_may_write_no_as_a_blank_gets_a_notice(path, key, header, cells, told):
+    rows = "".join(f"p{n}@a.example,Design,{cell}\n" for n, cell in enumerate(cells))
+    notices = roster(path, f"email,groups,{header}\n{rows}", "Design", **{key: header}).notices
+    assert [code for code, _ in notices] == ["ignored_column"] * told
 
 
 @pytest.mark.parametrize(
