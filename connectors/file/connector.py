@@ -85,8 +85,9 @@ class File:
     def members(self, groups: Sequence[Group]) -> Iterable[Account]:
         wanted = frozenset(group.id for group in groups)
         among = lru_cache(maxsize=256)(wanted.intersection)  # People share one set where they can.
+        superseded = _superseded(self._people, wanted)
         for id_, person in self._people.items():
-            account = person.account(id_, among(tuple(person.groups)))
+            account = person.account(id_, among(() if id_ in superseded else tuple(person.groups)))
             # An HR export often empties a leaver's groups, and they may still have a seat.
             if account.groups or account.state is State.DEACTIVATED:
                 yield account
@@ -150,6 +151,22 @@ def _read_bytes(path: Path) -> bytes:
     if len(data) > MAX_BYTES:
         raise ValueError("is over the limit of 100 MiB; export fewer rows or columns")
     return data
+
+
+def _superseded(people: dict[str, Person], mapped: frozenset[str]) -> set[str]:
+    """The ids of leavers whose address now belongs to someone in no mapped group.
+
+    An export keeps old rows for ever, and their groups must not make a claim on that person's seat.
+    syncd never hears of that person, so it cannot weigh the two itself.
+    """
+    left = {id_: p for id_, p in people.items() if p.status[0] is State.DEACTIVATED}
+    addresses = {fold(person.email) for person in left.values() if person.email}
+    reused = {
+        fold(person.email)
+        for id_, person in people.items()
+        if id_ not in left and mapped.isdisjoint(person.groups) and fold(person.email) in addresses
+    }
+    return {id_ for id_, person in left.items() if fold(person.email) in reused}
 
 
 def _join_rows_without_id(people: dict[str, Person], problems: Problems) -> None:

@@ -10,7 +10,7 @@ from syncd.directory import Group, GroupQuery, fold
 
 MAX_GROUPS = 100_000
 _SUGGESTIONS_FROM = 5_000
-_SEPARATORS = (re.compile(r"[\r\n]"), re.compile(r"[;|]"), re.compile(","))
+_STRONG_SEPARATORS = (re.compile(r"[\r\n]"), re.compile(r"[;|]"))
 _ANY_SEPARATOR = re.compile(r"[\r\n;|,]")
 _QUOTES = "\"'\u2018\u2019\u201c\u201d"
 _AUTOCORRECTED = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
@@ -23,6 +23,7 @@ class Groups:
         self._named = {_named_id(name): name for name in query.names}
         self._accented = [id_ for id_ in self._named if not id_.isascii()]
         self._unsplit = {id_ for id_ in self._named if _ANY_SEPARATOR.search(id_)}
+        self._most_commas = max((id_.count(",") for id_ in self._unsplit), default=0)
         self._prefixes = tuple(map(_id, query.prefixes))
         self._telling_prefixes = tuple(p for p in self._prefixes if p and not p[-1].isalpha())
         self._guessed = guessed
@@ -56,10 +57,21 @@ class Groups:
         """Splits at the strongest separator first, and never what a rule names whole."""
         if _named_id(text) in self._unsplit:
             return [text]
-        for deeper, separator in enumerate(_SEPARATORS[level:], level + 1):
+        for deeper, separator in enumerate(_STRONG_SEPARATORS[level:], level + 1):
             if len(parts := separator.split(text)) > 1:
                 return [name for part in parts for name in self._split(part, deeper)]
-        return [text]
+        return self._split_at_commas(text)
+
+    def _split_at_commas(self, text: str) -> list[str]:
+        """In "Design, Sales, EMEA", a rule may name the last two as one group."""
+        names: list[str] = []
+        for part in text.split(","):
+            names.append(part)
+            for count in range(2, min(len(names), self._most_commas + 1) + 1):
+                if _named_id(joined := ",".join(names[-count:])) in self._unsplit:
+                    names[-count:] = [joined]
+                    break
+        return names
 
     def _meet(self, name: str) -> str | None:
         """The group's id, if a rule names it or a pattern could."""

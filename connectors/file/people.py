@@ -15,6 +15,8 @@ _PLAIN_ADDRESS = re.compile(r"\w[\w.+-]*@[\w-]+(?:\.[\w-]+)+", re.ASCII)
 _WRAPPED = re.compile(r"[^<>@]*<([^<>]+)>|mailto:(.+)", re.IGNORECASE)
 # Stricter than mail itself: 'ana@x.com, #ana@x.com and ana@x.com. are slips, not new people.
 _ADDRESS = re.compile("[\\w+][^@?\u2010-\u2027\uff00-\uffff]*@[\\w-]+(?:\\.[\\w-]+)+")
+# #N/A, #REF! and #NAME?, which Excel spells anew in each language.
+_FORMULA_ERROR = re.compile(r"#(NV|\w/\w|[^\sa-z]+[!?])")
 
 
 @dataclass(slots=True)
@@ -65,7 +67,10 @@ class People:
         whole = "".join(cells)
         if line <= self._table.line:
             self._check_title(cells)
-        elif "@" in whole or (whole and not self._is_remark(cells)):
+            return
+        if "#" in whole:
+            self._check_formulas(cells)
+        if "@" in whole or (whole and not self._is_remark(cells)):
             if "\n" in whole or "\r" in whole:
                 self._check_quotes(cells)
             self._add_person(line, cells)
@@ -121,6 +126,16 @@ class People:
             raise ValueError(
                 f"is a person above the header on line {self._table.line}; move the header up"
             )
+
+    def _check_formulas(self, cells: list[str]) -> None:
+        """A broken lookup would otherwise pass for a comment, an unmapped group or an id."""
+        for kind in ("email", "groups", "id"):
+            column = self._table.columns.get(kind, len(cells))
+            if column < len(cells) and _FORMULA_ERROR.fullmatch(cells[column]):
+                raise ValueError(
+                    f"{quote(cells[column])} is a formula's error, in the {kind} column; "
+                    "correct the formula, or delete the row"
+                )
 
     def _check_quotes(self, cells: list[str]) -> None:
         """Two stray quotes make one cell of all the rows between them."""

@@ -77,6 +77,7 @@ SAVED = {
     "title": "Staff, by email,,\nExported by it@a.example\n\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n,,,\n \n"),
     "comments": CLEAN + "# to do: add the interns",
+    "a group like a channel": CLEAN.replace("Design|Équipe", "#NY|#design|Design|Équipe"),
     "spaces at the end": CLEAN + "  ",
     "spaces": CLEAN.replace(",", " ,\xa0").replace("|", " | ").replace("@", "\u200b@"),
     "quotes and spaces": re.sub(r"[^,\n]+", r' "\g<0>" ', CLEAN),
@@ -107,6 +108,8 @@ def test_a_file_as_people_save_it_gives_the_same_people(path, form):
     [
         ("Sales, EMEA", ["sales, emea"]),
         ("Design; sales,  EMEA", ["design", "sales, emea"]),
+        ("Design, Sales, EMEA", ["design", "sales, emea"]),
+        ("Sales, EMEA, Design, Sales", ["design", "sales", "sales, emea"]),
         ("Sales, Design", ["design", "sales"]),
         ("O\u2019Neil", ["o'neil"]),
     ],
@@ -153,6 +156,23 @@ id,email,groups,first name,last name
 def test_a_rehire_under_a_new_id_is_a_second_account(path):
     content = "id,email,groups,status\n1,ana@a.example,Design,left\n2,ana@a.example,Design,\n"
     assert [p[0] for p in people(path, content).values()] == [State.DEACTIVATED, State.ACTIVE]
+
+
+def test_a_leavers_old_row_does_not_claim_the_seat_of_whoever_has_the_address_now(world):
+    world.seat("ana")  # Given by hand, to someone whom no rule covers.
+    world.hire("former", "Design", status="terminated", email="ana")
+    world.hire("present", "Finance", email="ana")
+    report = world.run()
+    assert report.changes == []
+    assert "leaver_has_access" in [notice.code for notice in report.notices]
+
+
+def test_a_linked_leaver_goes_though_their_address_has_passed_on(world):
+    world.staff("ana")
+    world.run()
+    world.hire("ana", "Design", status="terminated")
+    world.hire("present", "Finance", email="ana")
+    assert [(c.kind, c.status) for c in world.run().changes] == [("remove", "applied")]
 
 
 def test_someone_with_an_id_and_no_address_is_left_as_they_are(path):
@@ -275,6 +295,10 @@ def test_a_column_that_may_write_no_as_a_blank_gets_a_notice(path, key, header, 
         ("dee@a.example,Dee,Des", "as if cut short"),
         ('dee@a.example,Dee,"Design\neve@a.example,Eve,Design,\n', "a quote is never closed"),
         ('dee@a.example,"Dee,Design,\neve@a.example,Eve",Design,\n', "takes in the rows below"),
+        ("#N/A,Dee,Design,\n", '"#N/A" is a formula\'s error'),
+        ("dee@a.example,Dee,#REF!,\n", "is a formula's error"),
+        ("dee@a.example,Dee,#NV,\n", "is a formula's error"),
+        ("dee@a.example,Dee,#\xbfNOMBRE?,\n", "is a formula's error"),
         ("dee@a.example,Dee,?quipe,\n", 'may be "Équipe" with its letters garbled'),
     ],
 )
@@ -298,6 +322,7 @@ def test_a_row_in_doubt_stops_the_read(path, row, told):
         ("email,groups,name,status\nana@a.example,Design,left\n", "2: has 3 cells for 4 columns"),
         ("id,email,groups\n1,a@a.example,A\n1,b@a.example,A\n", '3: "b@a.example" has the same id'),
         ("id,email,groups\n1,a@a.example,A\n2,a@a.example,A\n,a@a.example,B\n", "3: "),
+        ("id,email,groups\n#VALUE!,a@a.example,Design\n", '2: "#VALUE!" is a formula'),
         (b"PK\x03\x04\x14\x00", " is a workbook"),
     ],
 )
