@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from connectors.google.groups import GroupTree, domains
 from connectors.google.records import Member, User
 from connectors.google.refusals import Refusal, Refused, privilege_cure
-from connectors.google.search import skim
 from connectors.google.settings import GoogleSettings
+from connectors.google.skim import skim
 from syncd.directory import Account, Context, Group, GroupQuery, ReadError, State, fold
 
 # Asking for an outsider and for a user out of reach both give 403, so the id must say which it is.

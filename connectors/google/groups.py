@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from connectors.google.records import Member
 from connectors.google.refusals import Refused
-from connectors.google.search import skim
+from connectors.google.skim import skim
 from syncd.directory import Context, Group, GroupQuery, fold, is_address
 
 if TYPE_CHECKING:
