@@ -135,7 +135,7 @@ class Run:
         report, store = self.report, self.store
         describe(report, plan, plan.changes)
         if report.dry_run:  # The one place where a preview and a write part ways.
-            if store.paused() and not self.order.preview:
+            if not self.order.preview:
                 store.save(memory, with_waits_reset(memory, plan.memory))
             return
         if self.order.approve is not None:

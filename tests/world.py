@@ -16,6 +16,7 @@ from syncd.runtime import Runtime
 from syncd.sandbox.agency import Agency
 from syncd.sandbox.api import Sandbox
 from syncd.sandbox.server import LocalServer
+from syncd.state.store import open_store
 
 ACME, BOLT, CORK = "cln_001", "cln_002", "cln_003"
 
@@ -99,6 +100,10 @@ class World:
         scratch.replace(self.folder / "people.csv")
         scratch.write_text(yaml.safe_dump(self.config), encoding="utf-8")
         scratch.replace(self.config_path)
+
+    def set_paused(self, why):
+        with open_store(self.state_path, self.runtime.deadline(self.loaded())) as store:
+            store.set_paused(why)
 
     def loaded(self):
         self.save()

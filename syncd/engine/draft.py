@@ -1,14 +1,15 @@
 """What the planner is given, and the plan while it is being worked out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Self
 
 from syncd.config.schema import Config
+from syncd.directory import fold
 from syncd.engine.changes import Change, Notice, Status
-from syncd.engine.memory import Invitation, Memory
-from syncd.engine.person import Person
+from syncd.engine.memory import Invitation, Link, Memory
+from syncd.engine.person import Person, SourcedAccount
 from syncd.roster import Roster
 from syncd.team.records import InvitationStatus, Sighting, Team
 
@@ -95,9 +96,21 @@ class Draft:
         """Asks for a second read: pages shift, so a member who seems gone may have been skipped."""
         self.needs.team = not self.facts.team_read_twice
 
+    def linked_accounts(self, links: Iterable[Link]) -> list[SourcedAccount]:
+        """Those that have not vanished."""
+        rosters, found = self.facts.rosters, []
+        for source, account_id, _ in links:
+            if source in rosters and (account := rosters[source].accounts.get(account_id)):
+                found.append((source, account))
+        return found
+
+    def in_scope(self, address: str) -> bool:
+        return fold(address).rpartition("@")[2] in self.config.scope.domains
+
     def when_due(self, change: Change, absent_since: datetime | None) -> Change:
         """A removal or revocation, left waiting if its time has not come."""
-        since, removals = absent_since or self.now, self.config.removals
+        # A start in the future was stored under a wrong clock.
+        since, removals = min(absent_since or self.now, self.now), self.config.removals
         if absent_since is None:
             self.doubt_sources()
         change = replace(change, waiting_since=since)

@@ -1,11 +1,10 @@
 """Works out who is who: by stored link, then by address, then by alias."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from syncd.directory import Account, State, fold
 from syncd.engine.draft import Draft
-from syncd.engine.memory import Link
 from syncd.engine.person import Person, SourcedAccount
 
 
@@ -18,7 +17,7 @@ def identify(draft: Draft) -> list[Person]:
     free = [person for person in people if person.member and not person.accounts]
     if free:
         people = _give_seats(draft, people, free)
-        _note_unmatched_leavers(draft, free)
+    _note_unmatched_leavers(draft, people)
     for person in people:
         if len(person.accounts) > 1:
             _check_twins(person)
@@ -26,15 +25,7 @@ def identify(draft: Draft) -> list[Person]:
 
 
 def _by_link(draft: Draft) -> list[Person]:
-    rosters, members, seats = draft.facts.rosters, draft.facts.team.members, draft.memory.seats
-
-    def accounts(links: Iterable[Link]) -> list[SourcedAccount]:
-        found = []
-        for source, account_id, _ in links:
-            if source in rosters and (account := rosters[source].accounts.get(account_id)):
-                found.append((source, account))
-        return found
-
+    members, seats, accounts = draft.facts.team.members, draft.memory.seats, draft.linked_accounts
     people = [
         Person(accounts(links := seats[member_id].links), links, members[member_id])
         for member_id in sorted(seats)
@@ -106,13 +97,9 @@ def _unlinked(draft: Draft, known: list[Person]) -> list[SourcedAccount]:
 
 
 def _known_addresses(person: Person) -> set[str]:
-    """Their accounts' addresses, and those that their vanished accounts had."""
-    addresses = person.addresses
-    if len(person.accounts) < len(person.links):
-        addresses |= {link.address for link in person.vanished_links()}
     if person.invitation and not person.links:
-        addresses.add(fold(person.invitation.email))
-    return addresses
+        return {fold(person.invitation.email)}
+    return person.last_addresses
 
 
 def _is_candidate(account: Account) -> bool:
@@ -172,15 +159,17 @@ def _give_seats(draft: Draft, people: list[Person], free: list[Person]) -> list[
     return [person for person in people if person not in merged]
 
 
-def _note_unmatched_leavers(draft: Draft, seats: list[Person]) -> None:
-    """A deactivated account that is in no mapped group, or contested, gives only a warning."""
-    unclaimed = {fold(seat.email): seat for seat in seats if not seat.accounts}
-    contested = {address for address, seat in unclaimed.items() if seat.conflict}
-    for source, roster in sorted(draft.facts.rosters.items()) if unclaimed else ():
-        for account in (a for a in roster.accounts.values() if a.state is State.DEACTIVATED):
-            aliases = contested.intersection(map(fold, account.aliases))
-            for address in {fold(account.email or ""), *aliases} & unclaimed.keys():
-                unclaimed[address].deactivated_in = source
+def _note_unmatched_leavers(draft: Draft, people: list[Person]) -> None:
+    """Marks members who seem to have a deactivated account that is in no group, or is contested."""
+    for source, roster in sorted(draft.facts.rosters.items()):
+        leavers = [a for a in roster.accounts.values() if a.state is State.DEACTIVATED]
+        addresses = {fold(account.email) for account in leavers if account.email}
+        aliases = {fold(alias) for account in leavers for alias in account.aliases}
+        for person in people if leavers else ():
+            if person.member and all(source != theirs for theirs, _ in person.accounts):
+                known = person.addresses or {fold(person.member.email)}
+                if known & addresses or (person.conflict and known & aliases):
+                    person.deactivated_in = source
 
 
 def _match(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
-from syncd.directory import State, fold
+from syncd.directory import State
 from syncd.engine.changes import Change, Kind, Status
 from syncd.engine.draft import Draft
 from syncd.engine.memory import Seat
@@ -34,7 +34,7 @@ def decide_seat(draft: Draft, person: Person, member: Member, grant: Grant, rule
     elif grant.unsure:
         absent_since = None
         person.standing = "kept, since a group of theirs names no single client"
-    elif links or fold(member.email).rpartition("@")[2] in draft.config.scope.domains:
+    elif links or draft.in_scope(member.email):
         absent_since = _remove(draft, person, member, seat)
     else:
         absent_since = None
@@ -93,16 +93,21 @@ def _update(
 def _remove(draft: Draft, person: Person, member: Member, seat: Seat) -> datetime | None:
     """Returns since when the member has been without a grant."""
     links = person.current_links()
+    reason, deactivated = person.absence(), bool(person.in_state(State.DEACTIVATED))
+    if not links:
+        reason = "at a domain in scope.domains, and granted by no rule"
+        if deactivated := bool(person.deactivated_in):
+            reason += f"; deactivated in {person.deactivated_in}"
     change = Change(
         Kind.REMOVE,
         member.email,
         member.access,
         None,
-        person.absence() if links else "at a domain in scope.domains, and granted by no rule",
+        reason,
         name=member.name,
         member_id=member.id,
         links=links,
-        deactivated=bool(person.in_state(State.DEACTIVATED)),
+        deactivated=deactivated,
         by_hand=member.access.clients.difference(seat.granted),
     )
     change = draft.when_due(change, seat.absent_since)

@@ -85,9 +85,15 @@ class Memory:
 
 
 def with_waits_reset(memory: Memory, planned: Memory) -> Memory:
-    """`memory`, less the waits of members whom `planned` has found granted again."""
-    seats = dict(memory.seats)
+    """`memory`, less the waits of people whom `planned` has found granted again."""
+    seats, invitations = dict(memory.seats), dict(memory.invitations)
     for member_id, seat in planned.seats.items():
         if seat.absent_since is None and member_id in seats and seats[member_id].absent_since:
             seats[member_id] = replace(seats[member_id], absent_since=None)
-    return replace(memory, seats=seats)
+    # By account, since an invitation may have become a seat.
+    holders: list[Seat | Invitation] = [*planned.seats.values(), *planned.invitations.values()]
+    granted = {link[:2] for each in holders if each.absent_since is None for link in each.links}
+    for key, invitation in memory.invitations.items():
+        if any(link[:2] in granted for link in invitation.links):
+            invitations[key] = replace(invitation, absent_since=None)
+    return replace(memory, seats=seats, invitations=invitations)

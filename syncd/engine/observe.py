@@ -80,15 +80,12 @@ def _has_moved(invitation: Invitation) -> bool:
 
 
 def _reused(draft: Draft, invitation: Invitation) -> bool:
-    """Whether another account has its address now, and so the better claim to a seat there."""
-    address, rosters = fold(invitation.email), draft.facts.rosters
-    return any(
-        account.groups and account.id != link.account_id and fold(account.email or "") == address
-        for link in invitation.links
-        # In place of a vanished account, it is that account made again.
-        if link.source in rosters and link.account_id in rosters[link.source].accounts
-        for account in rosters[link.source].accounts.values()
-    )
+    """Whether its person is at another address, and another account has a claim to this one."""
+    address = fold(invitation.email)
+    theirs = {fold(a.email or "") for _, a in draft.linked_accounts(invitation.links)}
+    everyone = (a for roster in draft.facts.rosters.values() for a in roster.accounts.values())
+    moved = bool(theirs) and address not in theirs
+    return moved and any(a.groups and fold(a.email or "") == address for a in everyone)
 
 
 def _expire_if_due(draft: Draft, found: Invitation) -> None:

@@ -20,7 +20,7 @@ class Person:
     conflict: str = ""
     """Why it is not certain who this is."""
     deactivated_in: str = ""
-    """A source with a deactivated account at their seat's address, though not matched to it."""
+    """A source with a deactivated account at their address, though not matched to them."""
     left_alone: str = ""
     """Why syncd changes nothing for them, whatever the rules grant."""
     standing: str = ""
@@ -44,6 +44,11 @@ class Person:
     @property
     def addresses(self) -> set[str]:
         return {fold(account.email) for _, account in self.accounts if account.email}
+
+    @property
+    def last_addresses(self) -> set[str]:
+        """Their accounts' addresses, and those that their vanished accounts had."""
+        return self.addresses | {link.address for link in self.vanished_links()}
 
     @property
     def aliases(self) -> set[str]:

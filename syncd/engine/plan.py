@@ -107,7 +107,7 @@ def _why_left_alone(draft: Draft, person: Person, strangers: set[str]) -> str:
     member, config = person.member, draft.config
     if member and member.role == "owner":
         return "syncd never changes the owner, and ownership must be moved in the web app"
-    if config.scope.protect and is_protected(config, person.email, *person.addresses):
+    if config.scope.protect and is_protected(config, person.email, *person.last_addresses):
         return "they are in scope.protect"
     if member and member.id in strangers and not person.accounts:
         return "they may have joined through an invitation that is not confirmed yet"

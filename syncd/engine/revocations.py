@@ -11,6 +11,9 @@ from syncd.engine.sightings import keep_as_theirs, logged_invitation, logged_sen
 
 
 def withdraw(draft: Draft, person: Person, invitation: Invitation) -> None:
+    if not (invitation.links or draft.in_scope(invitation.email)):
+        person.standing = "invited again by an undo, and no rule has ever covered them"
+        return
     change = revocation(person, invitation, person.absence())
     change = draft.when_due(change, invitation.absent_since)
     draft.remember(person, replace(invitation, absent_since=change.waiting_since))

@@ -134,16 +134,20 @@ def test_a_contested_seat_goes_once_its_member_is_deactivated(world, contested):
     assert changes(world.run()) == ["invite ana applied", "remove ana applied"]
 
 
-def test_whoever_joins_at_a_reused_address_does_not_get_the_first_invitees_role(world):
+@pytest.mark.parametrize("source", ["the same", "another"])
+def test_whoever_joins_at_a_reused_address_does_not_get_the_first_invitees_role(world, source):
     world.agency.invite(at("ana"))
     world.hire("ana", "Admins")
     world.run()
     world.hire("ana", "Admins", email="ana.married")
-    world.hire("other-ana", "Design", email="ana")
+    if source == "another":
+        add_extra_source(world, "ana")
+    else:
+        world.hire("other-ana", "Strategy", email="ana")
     world.agency.accept(at("ana"))
     for _ in range(2):
         world.run()
-        assert world.team() == {"ana": {ACME}}
+        assert world.team() == {"ana": {BOLT}}
 
 
 def test_an_account_that_one_read_misses_is_not_replaced_by_a_newcomer_at_its_old_address(world):
@@ -239,3 +243,23 @@ def test_a_dead_account_at_a_rehired_persons_address_is_no_obstacle(world, tenan
     world.agency.accept(at("ana"))
     report = world.run()
     assert (changes(report), report.notices) == ([], [])
+
+
+def test_protection_by_an_accounts_address_outlasts_the_account(world):
+    world.hire("ana", "Design")
+    world.run()
+    world.agency.accept(at("ana"), "ana@home.example")
+    world.run()
+    world.config["scope"]["protect"] = [at("ana")]
+    del world.people["ana"]
+    assert [changes(world.run()) for _ in range(2)] == [[], []]
+
+
+def test_a_leaver_in_no_mapped_group_whom_another_source_grants_is_told_of(world):
+    add_extra_source(world, "ana")
+    world.seat("ana", BOLT)
+    world.hire("ana", "Finance")
+    assert noticed(world.run(), "leaver_has_access") == []
+    world.hire("ana", "Finance", status="terminated")
+    report = world.run()
+    assert (changes(report), noticed(report, "leaver_has_access")) == ([], ["ana"])

@@ -1,5 +1,7 @@
 """Seats, roles and clients, through whole runs."""
 
+from datetime import timedelta
+
 import pytest
 
 from syncd.state.store import open_store
@@ -281,3 +283,48 @@ def test_being_granted_again_while_paused_resets_the_wait(world):
     pause(None)
     world.hire("ana")
     assert changes(world.run()) == ["remove ana waiting"]
+
+
+@pytest.mark.parametrize("previews", ["paused", "dry_run"])
+@pytest.mark.parametrize("holds", ["a seat", "an invitation", "an invitation, then a seat"])
+def test_being_granted_again_resets_the_wait_while_runs_are_previews(world, previews, holds):
+    def only_preview(on):
+        world.config["dry_run"] = on and previews == "dry_run"
+        world.set_paused("since noon" if on and previews == "paused" else None)
+
+    world.hire("ana", "Design")
+    if holds == "a seat":
+        world.seat("ana", ACME)
+    world.run()
+    world.hire("ana")
+    world.run()
+    only_preview(True)
+    world.hire("ana", "Design")
+    if "then" in holds:
+        world.agency.accept(at("ana"))
+    world.run()
+    world.clock.advance(days=2)
+    only_preview(False)
+    world.hire("ana")
+    assert [change.status for change in world.run().changes] == ["waiting"]
+
+
+def test_a_wait_that_began_under_a_fast_clock_ends_once_the_clock_is_right(world):
+    world.staff("ana")
+    world.run()
+    del world.people["ana"]
+    right = world.clock.now
+    world.clock.now = lambda: right() + timedelta(days=365)
+    world.run()
+    world.clock.now = right
+    assert changes(world.run()) == ["remove ana waiting"]
+    world.clock.advance(hours=1)
+    assert changes(world.run()) == ["remove ana applied"]
+
+
+def test_a_leaver_in_no_mapped_group_at_a_managed_domain_does_not_wait(world):
+    world.config["scope"] = {"domains": ["agency.example"]}
+    world.run()
+    world.seat("ana", ACME)
+    world.hire("ana", status="terminated")
+    assert changes(world.run()) == ["remove ana applied"]

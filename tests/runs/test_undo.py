@@ -62,8 +62,7 @@ def paused(world):
 
 
 def resume(world):
-    with open_store(world.state_path, world.runtime.deadline(world.loaded())) as store:
-        store.set_paused(None)
+    world.set_paused(None)
 
 
 def removal_of_ana(world):
@@ -283,7 +282,7 @@ def test_a_narrowed_invitation_is_widened_again(world, address, answer):
     world.run()
     world.hire("new", "Design", email=address)
     report = world.run(undo=world.run().run_id)
-    assert (offers(world), skipped(report)) == ([("new", "member", [ACME, BOLT])], {})
+    assert (offers(world), skipped(report)) == ([(address, "member", [ACME, BOLT])], {})
 
     world.hire("new", "Design", "Strategy")
     resume(world)
@@ -291,7 +290,7 @@ def test_a_narrowed_invitation_is_widened_again(world, address, answer):
 
 
 @pytest.mark.parametrize("answer_lost", [False, True])
-def test_a_reused_address_goes_back_to_its_first_holder(world, answer_lost):
+def test_a_reused_address_is_not_sent_its_first_holders_invitation(world, answer_lost):
     world.staff("ana")
     world.run()
     world.hire("ana", status="terminated", email="old")
@@ -302,7 +301,32 @@ def test_a_reused_address_goes_back_to_its_first_holder(world, answer_lost):
     world.heal()
     assert offers(world) == [("ana", "admin", [])]
     world.run(undo=run_id)
-    assert offers(world) == [("ana", "member", [ACME])]
+    assert offers(world) == [("old", "member", [ACME])]
+
+
+@pytest.mark.parametrize("seated", [True, False])
+def test_a_renamed_person_is_invited_again_at_their_present_address(world, seated):
+    world.hire("ana", "Admins")
+    if seated:
+        world.seat("ana", role="admin")
+    world.run()
+    world.hire("ana", "Admins", email="ana.married", status="terminated")
+    world.run(undo=world.run().run_id)
+    world.hire("ana", "Admins", email="ana.married")
+    resume(world)
+    assert (changes(world.run()), offers(world)) == ([], [("ana.married", "admin", [])])
+
+
+@pytest.mark.parametrize(("mended", "left"), [(True, []), (False, ["revoke pat applied"])])
+def test_the_undo_of_a_wrong_domain_lasts_once_the_domain_is_deleted(world, mended, left):
+    world.run()
+    world.seat("pat", CORK)
+    world.config |= {"scope": {"domains": ["agency.example"]}, "removals": {"grace": "0s"}}
+    world.run(undo=world.run().run_id)
+    if mended:
+        del world.config["scope"]
+    resume(world)
+    assert (changes(world.run()), world.agency.mails) == (left, [at("pat")])
 
 
 @pytest.mark.parametrize("took_effect", [False, True])

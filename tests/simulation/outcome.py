@@ -41,7 +41,8 @@ def out_of_step(oracle, report):
     doubted = evidence.doubted()
     for id, ticket in (evidence.seats() | evidence.invitations()).items():
         grant = oracle.truth.grant(ticket.holder)
-        addresses = (ticket.email, *(account.email for account in ticket.holder.accounts))
+        accounts = {account.id: account.email for account in ticket.holder.accounts}
+        addresses = (ticket.email, *(ticket.links | accounts).values())
         if ticket.holder in doubted or grant.frozen or any(map(oracle.protected, addresses)):
             continue
         if id in agency.invitations:
