@@ -93,21 +93,16 @@ def _update(
 def _remove(draft: Draft, person: Person, member: Member, seat: Seat) -> datetime | None:
     """Returns since when the member has been without a grant."""
     links = person.current_links()
-    reason, deactivated = person.absence(), bool(person.in_state(State.DEACTIVATED))
-    if not links:
-        reason = "at a domain in scope.domains, and granted by no rule"
-        if deactivated := bool(person.deactivated_in):
-            reason += f"; deactivated in {person.deactivated_in}"
     change = Change(
         Kind.REMOVE,
         member.email,
         member.access,
         None,
-        reason,
+        person.absence() if links else "at a domain in scope.domains, and granted by no rule",
         name=member.name,
         member_id=member.id,
         links=links,
-        deactivated=deactivated,
+        deactivated=bool(person.in_state(State.DEACTIVATED)),
         by_hand=member.access.clients.difference(seat.granted),
     )
     change = draft.when_due(change, seat.absent_since)

@@ -90,7 +90,7 @@ def leaver_notices(plan: Plan, changes: list[Change]) -> list[Notice]:
             why = person.left_alone or (
                 "another account still grants them a seat"
                 if person.accounts
-                else "no rule has ever covered them, so remove them in the web app"
+                else "no rule has ever covered them. If the seat is theirs, remove it by hand"
             )
         elif removal.status is Status.APPLIED:
             continue

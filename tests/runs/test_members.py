@@ -322,9 +322,11 @@ def test_a_wait_that_began_under_a_fast_clock_ends_once_the_clock_is_right(world
     assert changes(world.run()) == ["remove ana applied"]
 
 
-def test_a_leaver_in_no_mapped_group_at_a_managed_domain_does_not_wait(world):
+def test_an_unlinked_leavers_row_in_no_mapped_group_warns_and_cuts_no_wait_short(world):
     world.config["scope"] = {"domains": ["agency.example"]}
     world.run()
     world.seat("ana", ACME)
     world.hire("ana", status="terminated")
-    assert changes(world.run()) == ["remove ana applied"]
+    report = world.run()
+    assert changes(report) == ["remove ana waiting"]
+    assert noticed(report, "leaver_has_access") == ["ana"]
