@@ -1,6 +1,6 @@
 """Reads the whole trail, or fails. A write by syncd is in it twice: the two are not paired."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from functools import cache
 
@@ -9,7 +9,7 @@ import structlog
 from syncd.audit.events import OWN_ACTIONS, TEAM_ACTIONS, Event, from_activity, from_journal
 from syncd.config.schema import Config
 from syncd.directory import fold
-from syncd.engine.memory import Memory
+from syncd.engine.memory import Link, Memory
 from syncd.gather import check_same_team
 from syncd.runtime import Runtime
 from syncd.state.history import History
@@ -56,12 +56,20 @@ def _names_for(
 ) -> set[str]:
     """The ids and addresses that go with this one, since a row may have either."""
     together: list[tuple[str | None, ...]] = [(m.id, m.email) for m in team.members.values()]
-    together += [(k, s.email, *(each.address for each in s.links)) for k, s in memory.seats.items()]
+    together += [(key, seat.email, *_accounts(seat.links)) for key, seat in memory.seats.items()]
+    together += [(each.email, *_accounts(each.links)) for each in memory.invitations.values()]
     together += [(event.actor_id, event.actor) for event in events]
     for change in (entry.change for entry in entries):
-        together.append((change.member_id, change.email, *(k.address for k in change.links)))
-    folded = ({fold(name) for name in names if name} for names in together)
-    return {user}.union(*(names for names in folded if user in names))
+        together.append((change.member_id, change.email, *_accounts(change.links)))
+    folded = [{fold(name) for name in names if name} for names in together]
+    found = {user}.union(*(names for names in folded if user in names))
+    # Only an id leads further, since an address can pass to someone else.
+    ids = {name for name in found if "@" not in name}
+    return found.union(*(names for names in folded if names & ids))
+
+
+def _accounts(links: Iterable[Link]) -> list[str]:
+    return [name for link in links for name in (link.address, f"{link.source} {link.account_id}")]
 
 
 def _people_in(event: Event) -> Iterator[str]:

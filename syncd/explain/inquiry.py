@@ -11,6 +11,7 @@ from syncd.engine.draft import Draft, Facts
 from syncd.engine.plan import Plan, make_plan
 from syncd.engine.sightings import logged_invitation
 from syncd.explain.model import ExplainedInvitation, ExplainedPerson, Explanation, PastChange
+from syncd.explain.past import past_of
 from syncd.explain.people import Preview, addresses_of, describe_person
 from syncd.gather import Reader
 from syncd.http import Http
@@ -38,7 +39,8 @@ def explain(config: Config, runtime: Runtime, email: str) -> Explanation:
 
         # An alias is often a leaver's old address, whose past is not this person's.
         own = {address, *(a for ties in found.values() for a in ties if ties[a] != "alias")}
-        history = [_past(entry) for entry in Journal(store).of_addresses(*own)]
+        holders = [person for person, ties in found.items() if ties[address] != "alias"]
+        history = [_past(entry) for entry in past_of(Journal(store), holders, own)]
         paused = store.paused()
 
     everyone = (each for ties in known.values() for each in ties)

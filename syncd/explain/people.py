@@ -61,6 +61,7 @@ def describe_person(
     assert plan.rules
     grant, member = plan.rules.grant(person.accounts), person.member
     present = {source for source, _ in person.accounts}
+    invitation = _invitation(person.invitation, api) if person.invitation else None
     return ExplainedPerson(
         found_by=found_by,
         email=person.email,
@@ -78,15 +79,24 @@ def describe_person(
         ],
         granted=ReportedAccess.of(grant.access) if grant.access else None,
         seat=_seat(member, grant, plan) if member else None,
-        invitation=_invitation(person.invitation, api) if person.invitation else None,
+        invitation=invitation,
         left_alone=person.left_alone,
-        standing=person.standing,
+        standing=_standing(person, invitation, preview.facts),
         changes=[
             shown
             for change, shown in zip(plan.changes, preview.report.changes, strict=True)
             if _is_theirs(change, person)
         ],
     )
+
+
+def _standing(person: Person, shown: ExplainedInvitation | None, facts: Facts) -> str:
+    """The planner takes an invitation for open until it has asked, and explain always asks."""
+    known = person.invitation
+    unasked = known and known.id and known.live and known.key not in facts.statuses
+    if unasked and shown and shown.status != "pending" and not person.member:
+        return f"their invitation is {shown.status}, which runs find out when it is due to expire"
+    return person.standing
 
 
 def _is_theirs(change: Change, person: Person) -> bool:

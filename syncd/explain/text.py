@@ -143,9 +143,9 @@ def _next(person: ExplainedPerson, explanation: Explanation) -> Iterator[str]:
             yield f"Held: {change.detail}. A preview gives the command to approve it."
         elif change.status is Status.WAITING:
             yield f"Waiting: {change.detail}"
-        elif explanation.previews_only:
+        if explanation.previews_only:
             yield f"When: not while {explanation.previews_only}"
-        else:
+        elif change.status is Status.PLANNED:
             yield "When: in the next run"
     if not person.changes:
         why = (person.left_alone or person.standing).removeprefix("no access: ")

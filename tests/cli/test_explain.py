@@ -185,3 +185,45 @@ def test_the_command_prints_text_or_json_and_fails_on_a_failed_read(live):
     live.fail("GET members", 401)
     done = live.cli("explain", at("ana"))
     assert (done.returncode, done.stdout, "refused the key" in done.stderr) == (1, "", True)
+
+
+def past(world, name):
+    return [each.kind for each in ask(world, name)[0].history]
+
+
+def test_a_history_follows_its_person_through_new_addresses(world):
+    world.staff("ben")
+    world.hire("ana", "Design")
+    world.run()
+    world.hire("ana", "Design", email="second")
+    world.agency.accept(at("ana"), at("second"))
+    world.run()
+    assert past(world, "second") == ["invite"]
+
+    world.hire("ana", "Admins", email="second")
+    world.hire("ben", "Admins")
+    world.run()
+    world.member("second").email = at("third")
+    world.hire("ana", "Design", email="fourth", status="terminated")
+    world.run()
+    assert past(world, "fourth") == ["invite", "update", "remove"]
+    del world.people["ana"]
+    assert past(world, "fourth") == past(world, "ana") == ["invite", "update", "remove"]
+
+
+def test_someone_whose_invitation_was_revoked_is_not_said_to_be_invited(world):
+    world.hire("new", "Design")
+    world.run()
+    world.agency.revoke(world.agency.open_invitations()[0].id)
+    assert "No change: their invitation is revoked, which runs" in ask(world, "new")[1]
+
+
+def test_a_wait_and_a_hold_say_that_nothing_happens_while_paused(world):
+    world.staff("ana", "ben")
+    world.run()
+    world.set_paused("since noon")
+    world.hire("ana")
+    world.hire("ben", "Design", status="terminated")
+    world.config["limits"] = {"removals": 0}
+    for name in ("ana", "ben"):
+        assert "When: not while syncd is paused since noon" in ask(world, name)[1]
