@@ -26,11 +26,12 @@ def check_setup(config: Config, runtime: Runtime) -> Iterator[Finding]:
             wanted = list(dict.fromkeys(rule.group for rule in config.rules if rule.source == name))
             if roster := (yield from check_source(name, settings, wanted, http)):
                 rosters[name] = roster
+    now = runtime.clock.now()
     if team:
-        yield from _check_clients(config, team, rosters, runtime.clock.now())
+        yield from _check_clients(config, team, rosters, now)
     else:
         yield Finding("skip", "Clients", "they need the Team API")
-    yield from check_state(config.state, team, f"syncd resume{runtime.config_option}")
+    yield from check_state(config.state, team, f"syncd resume{runtime.config_option}", now)
 
 
 def _check_team(api: TeamApi) -> Generator[Finding, None, Team | None]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import SecretStr
@@ -11,6 +12,8 @@ from syncd.check.finding import Finding
 from syncd.errors import StateError
 from syncd.gather import check_same_team
 from syncd.state import database, tables
+from syncd.state.history import History
+from syncd.state.journal import Journal
 from syncd.state.store import open_store
 from syncd.team.records import Team
 
@@ -22,10 +25,15 @@ _MAY_WRITE = text(
 )
 
 
-def check_state(location: Path | SecretStr, team: Team | None, resume: str) -> Iterator[Finding]:
+def check_state(
+    location: Path | SecretStr, team: Team | None, resume: str, now: datetime
+) -> Iterator[Finding]:
     try:
         with open_store(location) as store:
             memory, paused = store.load(), store.paused()
+            # A run and `history` read these too, and fail on a damaged record.
+            Journal(store).counted(now)
+            History(store).summaries()
         obstacle = _in_files(location) if isinstance(location, Path) else _in_database(location)
     except StateError as error:
         yield Finding("FAIL", "State", str(error))

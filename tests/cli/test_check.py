@@ -1,6 +1,8 @@
 """`syncd check`."""
 
 import os
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -130,6 +132,15 @@ def test_the_state_is_told_as_missing_paused_foreign_or_damaged_and_never_touche
     assert world.state_path.read_bytes() == before
     world.state_path.write_bytes(b"not a database" * 100)
     assert "damaged" in told(check(world), "FAIL")["State"]
+
+
+@pytest.mark.parametrize(("table", "column"), [("journal", "document"), ("runs", "summary")])
+def test_a_damaged_record_of_past_runs_fails(world, table, column):
+    world.hire("new", "Design")
+    world.run()
+    with closing(sqlite3.connect(world.state_path)) as state, state:
+        state.execute(f"UPDATE syncd_{table} SET {column} = '{{'")
+    assert "has a damaged record" in told(check(world), "FAIL")["State"]
 
 
 def test_postgresql_is_tested_for_the_right_to_write_and_left_empty(world, postgres):
