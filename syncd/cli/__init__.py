@@ -1,7 +1,9 @@
 """The command line. Commands import their work when they run, so that `--help` is quick."""
 
+import errno
 import gc
 import io
+import os
 import sys
 
 import click
@@ -67,7 +69,7 @@ def approve(plan_id: str) -> None:
     from syncd.cli.shell import run_once
     from syncd.reconcile import Order
 
-    run_once(Order(approve=plan_id.strip().lower()))
+    run_once(Order(approve=printable(plan_id.strip().lower())))
 
 
 @syncd.command()
@@ -143,7 +145,8 @@ def undo(context: click.Context, run_id: str, dry_run: bool) -> None:
     from syncd.cli.shell import run_once
     from syncd.reconcile import Order
 
-    run_once(Order(undo=run_id.strip(), preview=dry_run or context.find_root().params["dry_run"]))
+    preview = dry_run or context.find_root().params["dry_run"]
+    run_once(Order(undo=printable(run_id.strip()), preview=preview))
 
 
 @syncd.command()
@@ -199,3 +202,9 @@ def main() -> None:
         for line in scrub(str(error)).split("\n"):
             click.echo(printable(line), err=True)
         sys.exit(2 if isinstance(error, ConfigError) else 1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        # Or Python would try the rest of it again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(f"The output cannot be written: {error.strerror}. Free some space.")

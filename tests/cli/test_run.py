@@ -167,3 +167,21 @@ def test_the_demo_previews_applies_settles_and_then_serves_an_editable_sample():
         finally:
             demo.terminate()
     assert (demo.returncode, config.exists()) == (0, False)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_output_to_a_full_disk_is_one_clear_line(live):
+    live.save()
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(
+            live.command("history"), stdout=full, stderr=subprocess.PIPE, text=True, env=buffered
+        )
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "cannot be written: No space left on device" in done.stderr
+
+
+@pytest.mark.parametrize(("command", "words"), [("approve", "is stale"), ("undo", "is no run")])
+def test_an_id_with_a_stray_byte_is_refused_like_any_wrong_one(live, command, words):
+    code, report = live.cli_json(command, "9f2c\udca0")
+    assert (code, words in report["error"]) == (1, True)
