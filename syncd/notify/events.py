@@ -92,7 +92,7 @@ def _recoveries(ended: set[Topic]) -> list[Event]:
     if ended & {Topic.FAILURE, Topic.STUCK}:
         return [Event(Topic.RECOVERY, "Runs work again.")]
     if Topic.NOT_DONE in ended:
-        return [Event(Topic.RECOVERY, "Nothing is left undone any more.")]
+        return [Event(Topic.RECOVERY, "Runs are no longer partial.")]
     return []
 
 

@@ -82,6 +82,17 @@ def test_a_failure_and_its_recovery_are_told_once_and_repeat_nothing_else(world,
     assert (told(), told()) == (["recovered"], [])
 
 
+def test_a_failed_change_that_is_held_again_is_not_told_as_done(world, inbox, told):
+    terminate(world, "ana", "ben", "cal")
+    plan_id = world.run().plan_id
+    world.fail("DELETE", 400)
+    told(approve=plan_id)
+    world.heal()
+    world.run()
+    assert inbox.titles == ["recovered, 3 changes held for approval"]
+    assert "• Runs are no longer partial." in inbox.posts[0]["message"]
+
+
 def test_a_change_that_keeps_failing_is_told_once(world, told):
     world.hire("new", "Design")
     world.fail("POST invitations", 400)
