@@ -41,8 +41,12 @@ def _create(path: Path, text: str) -> bool:
         return False
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        path.touch(exist_ok=False)
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError:
+            path.unlink()  # Half a file would be kept by the next try.
+            raise
     except OSError as error:
         raise SyncdError(
             f"{path} cannot be written ({error.strerror}). Name another place with --config."

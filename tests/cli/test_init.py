@@ -1,6 +1,9 @@
 """`syncd init`."""
 
 import re
+import resource
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -121,4 +124,14 @@ def test_the_files_go_where_config_says_and_the_steps_follow():
 def test_a_mistyped_source_gets_the_nearest_and_writes_nothing(tmp_path):
     with pytest.raises(ConfigError, match="did you mean google"):
         init("gogle")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_write_that_fails_leaves_no_half_file_in_the_way(tmp_path):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    command = [sys.executable, "-B", "-m", "syncd", "init", "--source", "file"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, preexec_fn=little_room)
+    assert (done.returncode, b"cannot be written" in done.stderr) == (1, True)
     assert list(tmp_path.iterdir()) == []
