@@ -51,6 +51,8 @@ class Change:
     approved: bool = False
     by_hand: frozenset[str] = frozenset()
     """Of the clients that a removal takes or an undo gives back, those that no rule granted."""
+    moved_to: str = ""
+    """For a removal: their account's address, if the seat's is another and may have been reused."""
 
     @property
     def takes_away(self) -> bool:

@@ -68,10 +68,12 @@ def _by_address(draft: Draft, known: list[Person]) -> list[Person]:
     new: list[Person] = []
     for source, account in unlinked:
         address = fold(account.email or "")
-        if not (address and at_address[address]):
-            at_address[address] = [Person([])]
-            new += at_address[address]
-        for person in at_address[address]:
+        found = [p for p in at_address[address] if not _has_given_up(p, source, address)]
+        if not (address and found):
+            found = [Person([])]
+            at_address[address] = found
+            new += found
+        for person in found:
             if len(person.accounts) < len(person.links):
                 draft.doubt_sources()  # The vanished account may only have been missed.
             if not _is_outranked(person, source, account):
@@ -100,6 +102,15 @@ def _known_addresses(person: Person) -> set[str]:
     if person.invitation and not person.links:
         return {fold(person.invitation.email)}
     return person.last_addresses
+
+
+def _has_given_up(person: Person, source: str, address: str) -> bool:
+    """Whether their account in this source is, or last was, at another address.
+
+    Where the address serves as the id, a new address is no sign of another person.
+    """
+    theirs = {k.address for k in person.links if k.source == source and k.address != k.account_id}
+    return bool(theirs) and address not in theirs | person.addresses
 
 
 def _is_candidate(account: Account) -> bool:
@@ -188,6 +199,14 @@ def _match(
             names = " and ".join(sorted(person.contact.email or "" for person in rivals))
             for each in (seat, *(person for person in rivals if not person.member)):
                 each.conflict = f"{names} could each be the holder of the seat {seat.email}"
+        elif rivals and any(
+            _is_candidate(account) and _has_given_up(seat, source, fold(seat.email))
+            for source, account in rivals[0].accounts
+        ):
+            seat.conflict = (
+                "their account is gone, and another has the address that it had given up. If that "
+                "is someone else's, remove them in the web app"
+            )
         elif rivals and not seat.conflict:
             seat.accounts = list(rivals[0].accounts)
             if not (rivals[0].member or rivals[0].invitation):

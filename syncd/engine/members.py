@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 
-from syncd.directory import State
+from syncd.directory import State, fold
 from syncd.engine.changes import Change, Kind, Status
 from syncd.engine.draft import Draft
 from syncd.engine.memory import Seat
@@ -104,9 +104,16 @@ def _remove(draft: Draft, person: Person, member: Member, seat: Seat) -> datetim
         links=links,
         deactivated=bool(person.in_state(State.DEACTIVATED)),
         by_hand=member.access.clients.difference(seat.granted),
+        moved_to=_moved_to(draft, member, seat),
     )
     change = draft.when_due(change, seat.absent_since)
     if seat.founding and not links and draft.config.removals.enabled:
         change = replace(change, status=Status.HELD, detail=_FOUNDING, due_at=None)
     draft.changes.append(change)
     return change.waiting_since
+
+
+def _moved_to(draft: Draft, member: Member, seat: Seat) -> str:
+    """By the stored links, since an undo cannot trust what the run that it reverses has read."""
+    addresses = [k.address for k in seat.links if k.address and k.source in draft.config.sources]
+    return addresses[0] if addresses and fold(member.email) not in addresses else ""

@@ -124,10 +124,11 @@ def _revoke(draft: Draft, change: Change) -> Change | str:
 
 
 def _invite_again(draft: Draft, change: Change) -> Change | str:
-    # An address that their accounts had given up may be someone else's by now.
-    addresses = [link.address for link in change.links if link.address]
-    if addresses and fold(change.email) not in addresses:
-        change = replace(change, email=addresses[0])
+    if change.moved_to:
+        old = fold(change.email)
+        if old in draft.taken or old in draft.facts.team.pending or logged_invitation(draft, old):
+            return "the address of their seat has a member or an open invitation"
+        change = replace(change, email=change.moved_to)
     if _has_seat(draft, change):
         return "they are in the team"
     address = fold(change.email)

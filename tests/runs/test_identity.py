@@ -263,3 +263,44 @@ def test_a_leaver_in_no_mapped_group_whom_another_source_grants_is_told_of(world
     world.hire("ana", "Finance", status="terminated")
     report = world.run()
     assert (changes(report), noticed(report, "leaver_has_access")) == ([], ["ana"])
+
+
+def test_a_renamed_leavers_seat_does_not_pass_to_the_joiner_who_waits_for_its_address(world):
+    world.staff("ana")
+    world.run()
+    world.hire("ana", "Design", email="ana.married")
+    world.run()
+    world.hire("other-ana", "Admins", email="ana")
+    del world.people["ana"]
+    for _ in range(2):
+        report = world.run()
+        assert (changes(report), set(noticed(report, "conflict"))) == ([], {"ana"})
+    world.agency.remove_member(world.member("ana").id)
+    world.clock.advance(minutes=5)
+    assert changes(world.run()) == ["invite ana applied"]
+
+
+def test_a_row_without_an_id_can_be_corrected_to_the_address_of_its_seat(world):
+    add_extra_source(world, "ana")
+    extra = world.folder / "extra.csv"
+    extra.write_text(f"email,groups\n{at('ana')},Extra\n")
+    world.run()
+    world.agency.accept(at("ana"), "ana@home.example")
+    world.run()
+    extra.write_text("email,groups\nana@home.example,Extra\n")
+    report = world.run()
+    assert (changes(report), [notice.code for notice in report.notices]) == ([], ["relinked"])
+
+
+def test_a_deleted_sources_link_does_not_give_a_leavers_seat_to_a_joiner(world):
+    rules = world.config["rules"]
+    add_extra_source(world, "ana")
+    world.staff("ana")
+    world.run()
+    world.hire("ana", "Design", email="ana.married")
+    world.run()
+    del world.config["sources"]["extra"]
+    world.config["rules"] = rules
+    world.hire("other-ana", "Admins", email="ana")
+    world.hire("ana", email="ana.married")
+    assert changes(world.run()) == ["invite ana applied", "remove ana applied"]

@@ -282,7 +282,7 @@ def test_a_narrowed_invitation_is_widened_again(world, address, answer):
     world.run()
     world.hire("new", "Design", email=address)
     report = world.run(undo=world.run().run_id)
-    assert (offers(world), skipped(report)) == ([(address, "member", [ACME, BOLT])], {})
+    assert (offers(world), skipped(report)) == ([("new", "member", [ACME, BOLT])], {})
 
     world.hire("new", "Design", "Strategy")
     resume(world)
@@ -290,7 +290,7 @@ def test_a_narrowed_invitation_is_widened_again(world, address, answer):
 
 
 @pytest.mark.parametrize("answer_lost", [False, True])
-def test_a_reused_address_is_not_sent_its_first_holders_invitation(world, answer_lost):
+def test_a_reused_address_goes_back_to_its_first_holder(world, answer_lost):
     world.staff("ana")
     world.run()
     world.hire("ana", status="terminated", email="old")
@@ -301,20 +301,37 @@ def test_a_reused_address_is_not_sent_its_first_holders_invitation(world, answer
     world.heal()
     assert offers(world) == [("ana", "admin", [])]
     world.run(undo=run_id)
-    assert offers(world) == [("old", "member", [ACME])]
+    assert offers(world) == [("ana", "member", [ACME])]
 
 
-@pytest.mark.parametrize("seated", [True, False])
-def test_a_renamed_person_is_invited_again_at_their_present_address(world, seated):
-    world.hire("ana", "Admins")
-    if seated:
-        world.seat("ana", role="admin")
+def removal_of_renamed_ana(world):
+    """Her seat is at `ana` and her account at `ana.married`, until an offboarding renames it."""
+    world.staff("ana")
     world.run()
-    world.hire("ana", "Admins", email="ana.married", status="terminated")
-    world.run(undo=world.run().run_id)
-    world.hire("ana", "Admins", email="ana.married")
+    world.hire("ana", "Design", email="ana.married")
+    world.run()
+    world.hire("ana", status="terminated", email="ana.left")
+    return world.run().run_id
+
+
+def test_a_renamed_person_is_invited_at_the_address_that_they_had_before_the_run(world):
+    world.run(undo=removal_of_renamed_ana(world))
+    world.hire("ana", "Design", email="ana.married")
     resume(world)
-    assert (changes(world.run()), offers(world)) == ([], [("ana.married", "admin", [])])
+    assert (changes(world.run()), world.agency.mails) == ([], [at("ana.married")])
+
+
+@pytest.mark.parametrize("accepted", [False, True])
+def test_a_renamed_person_who_was_invited_by_hand_at_their_seats_address_is_skipped(
+    world, accepted
+):
+    run_id = removal_of_renamed_ana(world)
+    world.clock.advance(minutes=10)
+    world.agency.invite(at("ana"))
+    if accepted:
+        world.agency.accept(at("ana"))
+    report = world.run(undo=run_id)
+    assert (noticed(report, "undo_skipped"), world.agency.mails) == (["ana"], [at("ana")])
 
 
 @pytest.mark.parametrize(("mended", "left"), [(True, []), (False, ["revoke pat applied"])])
