@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, bindparam, select
 
-from syncd.directory import fold
 from syncd.engine.changes import Change, Status
 from syncd.state.store import Store
 from syncd.state.tables import journal
@@ -42,7 +41,6 @@ class Journal:
                 "run_id": run_id,
                 "position": position,
                 "at": at.timestamp(),
-                "email": fold(change.email),
                 "document": _CHANGE.dump_json(change, exclude={"invitation": {"id"}}).decode(),
             }
             for position, change in changes.items()
@@ -59,9 +57,6 @@ class Journal:
 
     def of_run(self, run_id: str) -> list[Entry]:
         return self._entries(journal.c.run_id == run_id)
-
-    def of_addresses(self, *addresses: str) -> list[Entry]:
-        return self._entries(journal.c.email.in_([fold(address) for address in addresses]))
 
     def since(self, time: datetime) -> list[Entry]:
         return self._entries(journal.c.at > time.timestamp())

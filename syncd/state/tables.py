@@ -59,6 +59,5 @@ journal = Table(
     Column("run_id", Text, primary_key=True),
     Column("position", Integer, primary_key=True, autoincrement=False),
     Column("at", Double, nullable=False, index=True),
-    Column("email", _AnyText, nullable=False, index=True),
     Column("document", Text, nullable=False),
 )

@@ -1,5 +1,7 @@
 """Runs against every way in which the Team API might answer, and fail to."""
 
+from datetime import timedelta
+
 import httpx
 import pytest
 
@@ -262,7 +264,9 @@ def test_members_with_every_client_are_narrowed_from_their_own_side(world):
 
 def journalled(world):
     with open_store(world.state_path) as store:
-        return [entry.status for entry in Journal(store).of_addresses(at("ana"))]
+        return [
+            entry.status for entry in Journal(store).since(world.clock.now() - timedelta(days=1))
+        ]
 
 
 def test_a_write_that_is_in_doubt_when_the_run_is_stopped_is_not_reported_as_unreached(world):

@@ -42,7 +42,6 @@ def test_an_entry_is_found_by_run_address_and_time(state):
         journal.write("run", NOW, {0: change})
         (entry,) = journal.of_run("run")
         assert (entry.at, entry.change) == (NOW, change)
-        assert journal.of_addresses("ana\x00@agency.EXAMPLE", "\udcff") == [entry]
         assert (journal.since(NOW - timedelta(seconds=1)), journal.since(NOW)) == ([entry], [])
         journal.erase("run", 0)
         assert journal.of_run("run") == []

@@ -24,6 +24,5 @@ def upgrade() -> None:
         Column("run_id", Text, primary_key=True),
         Column("position", Integer, primary_key=True, autoincrement=False),
         Column("at", Double, nullable=False, index=True),
-        Column("email", Text, nullable=False, index=True),
         Column("document", Text, nullable=False),
     )
