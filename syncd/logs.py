@@ -3,7 +3,8 @@
 import logging
 import sys
 from collections.abc import Iterable
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO, cast
 
 import structlog
 from structlog.typing import EventDict, Processor
@@ -44,11 +45,22 @@ def configure(form: str | None, level: str) -> None:
     structlog.configure(
         processors,
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        # Looked up for each line: a progress bar swaps the stream while it is shown.
-        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+        logger_factory=structlog.WriteLoggerFactory(cast("TextIO", _StandardError())),
     )
     # Libraries log URLs and headers, which hold invitation ids and credentials.
     logging.disable(logging.CRITICAL)
+
+
+class _StandardError:
+    """Looked up for each line, since a progress bar swaps the stream while it is shown."""
+
+    def write(self, line: str) -> None:
+        with suppress(OSError):  # A full disk or a closed pipe must not keep a leaver in the team.
+            sys.stderr.write(line)
+            sys.stderr.flush()
+
+    def flush(self) -> None:
+        """Each write has."""
 
 
 def _scrubbed(_: Any, __: str, event: EventDict) -> EventDict:

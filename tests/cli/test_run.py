@@ -170,6 +170,18 @@ def test_the_demo_previews_applies_settles_and_then_serves_an_editable_sample():
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_log_that_cannot_be_written_does_not_stop_a_run(live):
+    live.staff("ana")
+    live.hire("ana", "Design", status="terminated")
+    live.save()
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with Path("/dev/full").open("w") as full:
+        command = live.command("--once", "--format", "json")
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=full, env=buffered)
+    assert (done.returncode, json.loads(done.stdout)["outcome"], live.team()) == (0, "ok", {})
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_output_to_a_full_disk_is_one_clear_line(live):
     live.save()
     buffered = os.environ | {"PYTHONUNBUFFERED": ""}
