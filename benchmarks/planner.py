@@ -10,11 +10,13 @@ import random
 import sys
 import time
 from datetime import UTC, datetime
+from statistics import median_low
 
 from benchmarks.measure import measure, peak_mib, verdict
 from syncd.cli import COLLECT_AFTER
 
 PEOPLE, CLIENTS, EACH, CHANGED = 100_000, 1_000, 5, 1_000
+ROUNDS = 5
 CLIENT_IDS = [f"cln_{number:04}" for number in range(CLIENTS)]
 
 
@@ -108,14 +110,17 @@ def contend(name):
 
 
 def main():
-    print(f"Planning {PEOPLE:,} people, {EACH} clients each, 1% changed (best of 3)")
-    best = {}
+    print(f"Planning {PEOPLE:,} people, {EACH} clients each, 1% changed (median of {ROUNDS})")
+    # In turns, so that a spell of load on the machine favours nobody.
+    tries = {name: [] for name in CONTENDERS}
+    for name in [*CONTENDERS] * ROUNDS:
+        tries[name].append(json.loads(measure("benchmarks.planner", name).output))
+    usual = {}
     for name in CONTENDERS:
-        tries = [json.loads(measure("benchmarks.planner", name).output) for _ in range(3)]
-        seconds, mib = best[name] = min(tries)
+        seconds, mib = usual[name] = median_low(tries[name])
         print(f"  {name:15}{seconds:6.2f} s of CPU{mib:6.0f} MiB added")
     speed, memory = (
-        ours / theirs for ours, theirs in zip(best["syncd"], best["diffsync"], strict=True)
+        ours / theirs for ours, theirs in zip(usual["syncd"], usual["diffsync"], strict=True)
     )
     print(f"  {1 / speed:.1f} times as fast as diffsync (target 5): {verdict(1 / speed >= 5)}")
     print(f"  {memory:.2f} of its memory (target 0.5): {verdict(memory <= 0.5)}")

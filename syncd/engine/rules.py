@@ -67,7 +67,7 @@ class Rules:
     def grant(self, accounts: Iterable[tuple[str, Account]]) -> Grant:
         """The highest role and all the clients of every rule that covers these accounts."""
         offers: list[Offer] = []
-        clients: set[str] = set()
+        clients: list[str] = []
         role, invites, unsure = "", False, False
         for source, account in accounts:
             active, by_group = account.state is State.ACTIVE, self._offers[source]
@@ -77,7 +77,7 @@ class Rules:
                     unsure = unsure or offer.unsure
                     if access := offer.access:
                         invites = invites or active
-                        clients |= access.clients
+                        clients += access.clients
                         role = role if role == "admin" else access.role
         return Grant(_access(role, frozenset(clients)) if role else None, offers, invites, unsure)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 INVITATION_LIFE = timedelta(days=7)
 
@@ -18,8 +19,7 @@ class Access:
         return other.role != "admin" and (self.role == "admin" or not self.clients <= other.clients)
 
 
-@dataclass(frozen=True, slots=True)
-class Member:
+class Member(NamedTuple):
     id: str
     email: str
     role: str
