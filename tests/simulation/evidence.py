@@ -89,6 +89,8 @@ class Evidence:
             ticket.ending = not run.confirmed
             if ticket.links or ticket.maybe_linked or ticket.email in run.known_as[ticket.holder]:
                 ticket.maybe_linked |= run.mailboxes[ticket.holder]
+            for rival in ticket.doubt - {ticket.holder}:
+                ticket.maybe_linked |= run.mailboxes[rival]
             self._time_absence(run, ticket)
         for ticket in self.invitations().values():
             ticket.id_known |= ticket.email in run.invited and not ticket.touched
