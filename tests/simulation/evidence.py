@@ -102,7 +102,8 @@ class Evidence:
         for id, ticket in self.seats().items():
             if run.saw(ticket):
                 _link(ticket)
-                ticket.granted |= run.grants(ticket.holder)[0].clients
+                grant = run.grants(ticket.holder)[0]
+                ticket.granted |= set() if grant.admin else grant.clients  # An admin gets no list.
             member = self.agency.members[id]
             ticket.granted &= set() if member.sees_all else member.clients
 

@@ -191,6 +191,11 @@ class Oracle:
         if person in self.evidence.doubted() or person in run.doubted:
             return
         require(not theirs, "one mail", f"{person.name} has a seat or an open invitation")
+        revoked = [
+            self.evidence.tickets[id] for id, i in self.agency.invitations.items() if i.revoked
+        ]
+        if any(t.holder is person and run.touched(t) for t in revoked):
+            self.barred.discard(person)  # syncd was about to replace it.
         require(person not in self.barred, "barred", f"an admin had put {person.name} out")
         self.attempts[person] += 1
         within = self.attempts[person] <= self.settings.invitations.max_attempts

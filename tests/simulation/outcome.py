@@ -94,8 +94,8 @@ def _may_linger(oracle, report, ticket):
 
 
 def _contested(oracle, report, ticket):
-    """Whether a source that the holder is not in grants the seat's address, as the report says."""
-    theirs = {account.source for account in ticket.holder.accounts}
+    """Whether a source in which the seat has no link grants its address, as the report says."""
+    theirs = {account.source for account in ticket.holder.accounts if account.id in ticket.links}
     rivals = [a for a in oracle.truth.accounts() if a.groups and a.email == ticket.email]
     could_be_theirs = any(rival.source not in theirs for rival in rivals)
     return could_be_theirs and not _seen_to_leave(ticket) and _noticed(report, ticket, "conflict")
