@@ -133,8 +133,8 @@ def _seat(member: Member, grant: Grant, plan: Plan) -> ExplainedSeat:
     return ExplainedSeat(
         member_id=member.id,
         email=member.email,
-        role=member.access.role,
-        clients={client: origin(client) for client in sorted(member.access.clients)},
+        role=member.role,
+        clients={client: origin(client) for client in member.clients},
     )
 
 
