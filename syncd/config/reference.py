@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 from syncd.config.kinds import Kinds
 from syncd.config.schema import Config
 from syncd.config.timing import DURATION
-from syncd.directory.fields import SourceSettings
+from syncd.directory.fields import AttributeSettings, SourceSettings
 from syncd.directory.plugins import ENTRY_POINT_GROUP, load_connector
 
 MARK = "<!-- From here on, `python -m syncd.config.reference` writes this page. -->"
@@ -73,13 +73,20 @@ def _sections() -> Iterator[str]:
             sections[name] = model
     yield _table("Top level", {k: f for k, f in Config.model_fields.items() if k not in sections})
     for name, model in sections.items():
-        yield _table(f"`{name}`", model.model_fields, Config.model_fields[name].description)
+        title, lead = f"`{name}`", Config.model_fields[name].description
         if model is SourceSettings:
-            for settings, types in _connectors().items():
-                own = {
-                    k: f for k, f in settings.model_fields.items() if k not in model.model_fields
-                }
-                yield _table("Source of type " + ", ".join(f"`{t}`" for t in types), own)
+            yield from _source_tables(title, lead)
+        else:
+            yield _table(title, model.model_fields, lead)
+
+
+def _source_tables(title: str, lead: str | None) -> Iterator[str]:
+    """The keys that the bundled connectors share, and then each one's own."""
+    shared = AttributeSettings.model_fields
+    yield _table(title, shared, f"{lead} These keys work with each of the types below.")
+    for settings, types in sorted(_connectors().items(), key=lambda each: each[1]):
+        own = {key: field for key, field in settings.model_fields.items() if key not in shared}
+        yield _table("Source of type " + ", ".join(f"`{t}`" for t in types), own)
 
 
 def _table(title: str, fields: dict[str, FieldInfo], lead: str | None = None) -> str:

@@ -10,6 +10,7 @@ from jsonschema import Draft7Validator
 from syncd.check.safeguards import check_safeguards
 from syncd.config.reference import fresh_files, json_schema
 from syncd.config.schema import Config
+from syncd.directory.plugins import load_connector
 from tests.config.files import MINIMAL, RULES, TEAM, load, mistakes
 
 ROOT = Path(__file__).parents[2]
@@ -35,6 +36,13 @@ def test_the_generated_files_are_fresh():
 
 def test_every_key_has_a_meaning():
     assert not re.findall(r"(?m)^\| `.*\|  \|$", PAGE)
+
+
+@pytest.mark.parametrize("kind", ["entra", "file", "google", "ldap", "okta"])
+def test_each_key_of_a_source_is_in_the_shared_table_or_its_own_but_not_both(kind):
+    tables = re.findall(rf"(?ms)^### (?:`sources`|Source of type `{kind}`)(.*?)(?=^###)", PAGE)
+    keys = re.findall(r"(?m)^\| `(\w+)`", "".join(tables))
+    assert sorted(keys) == sorted(load_connector(kind).Settings.model_fields)
 
 
 def test_the_example_shows_every_section_with_its_defaults_and_the_safeguards_on(tmp_path):
