@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import ClassVar
 
 from syncd.directory.addresses import Address, to_address
-from syncd.engine.invitations.lifecycle import Event, Invitation
+from syncd.engine.invitations.lifecycle import Invitation
 from syncd.engine.links import Link
 from syncd.engine.reasons import Loss, Reason
 from syncd.team.records import Access
@@ -71,8 +71,6 @@ class Remove(_Ending):
 class Revoke(_Ending):
     kind: ClassVar[Kind] = Kind.REVOKE
     invitation: Invitation
-    event: Event = Event.REVOKED
-    """`WITHDRAWN` keeps a record: of the attempt, or until the activity log has been read."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,7 +51,7 @@ class Checkpoints:
                         self._keep(sent)
                         store.log_cursors.update({change.address: server_time})
                     case Revoke(invitation=invitation):
-                        self._keep(invitation.after(change.event))
+                        self._keep(invitation.after(invitation.ends_with))
                     case Remove(member_id=member_id):
                         store.seats.update({member_id: None})
                         MemberList(store).note(member_id, None)

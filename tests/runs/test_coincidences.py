@@ -236,3 +236,16 @@ def test_a_member_whom_the_first_list_skips_is_not_invited(world):
     world.staff("ana")
     skip_once(world, "ana")
     assert changes(world.run()) == []
+
+
+def test_a_mail_to_an_old_address_counts_even_if_its_revocation_gets_no_answer(world):
+    world.hire("ana", "Design")
+    world.run()
+    world.hire("ana", "Design", email="ana.new")
+    world.fail("DELETE", None, after=True)
+    assert changes(world.run()) == ["invite ana.new failed", "revoke ana failed"]
+    world.heal()
+    for _ in range(4):
+        world.run()
+        world.clock.advance(days=8)
+    assert world.agency.mails == [at("ana"), at("ana.new"), at("ana.new")]

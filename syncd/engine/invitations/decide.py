@@ -159,10 +159,13 @@ def _revocation(person: Person, invitation: Invitation, reasons: tuple[Reason, .
 
 def _revoke(person: Person, revocation: Revoke, policy: Policy, now: datetime) -> Decision:
     """Plans the revocation, and asks an admin to make it if syncd cannot."""
-    invitation = revocation.invitation
+    # Its record stays if the attempt counts, and until the activity log has been read.
+    stays = Why.ADDRESS_CHANGED in revocation.reasons or policy.facts.activity is None
+    invitation = replace(
+        revocation.invitation, ends_with=Event.WITHDRAWN if stays else Event.REVOKED
+    )
+    revocation = replace(revocation, invitation=invitation)
     answer = policy.facts.statuses.get(invitation.key)
-    if Why.ADDRESS_CHANGED in revocation.reasons or policy.facts.activity is None:
-        revocation = replace(revocation, event=Event.WITHDRAWN)
     if invitation.open and not invitation.id:
         return _by_hand(person, revocation, Why.ID_UNKNOWN)
     if revocation.status is Status.PLANNED and answer and answer.status != "pending":

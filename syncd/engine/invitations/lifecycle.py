@@ -67,6 +67,8 @@ class Invitation:
     absent_since: datetime | None = None
     ending: bool = False
     """syncd has asked for the revocation."""
+    ends_with: Event = Event.REVOKED
+    """For a revocation. `WITHDRAWN` keeps a record of the attempt."""
     by_hand: frozenset[str] = frozenset()
     """The clients in it that an undo gives back, and that no rule had granted."""
     tried_at: datetime | None = None
@@ -112,5 +114,6 @@ class Invitation:
         if stage is Stage.OPEN:
             return replace(self, stage=stage, id=id, expires_at=expires_at)
         # One that was never sent, or that syncd revoked, was not ignored: it uses no attempt.
-        attempts = self.attempts - (event is Event.NEVER_SENT or self.ending)
+        revoked = self.ending and self.ends_with is Event.REVOKED
+        attempts = self.attempts - (event is Event.NEVER_SENT or revoked)
         return replace(self, stage=stage, id=None, expires_at=None, attempts=attempts, ending=False)
