@@ -11,7 +11,7 @@ from datetime import datetime
 
 from syncd.config.rules import Rule
 from syncd.directory import Account, State, fold
-from syncd.engine.changes import Change, Status, Update, change_id
+from syncd.engine.changes import Change, Remove, Status, Update, change_id
 from syncd.engine.decide import decide
 from syncd.engine.facts import Facts
 from syncd.engine.links import accounts_of
@@ -205,6 +205,10 @@ def _hold_the_rest(cautious: Decision, full: Decision, why: Shift) -> Decision:
     by_hand = {each for each in full.notices if each.code == "revoke_by_hand"}
     if not (rest or by_hand.difference(notices)):
         return full
+    if any(isinstance(change, Remove) for change in rest):
+        # As under any held removal, the seat stays as it is.
+        others = tuple(c for c in cautious.changes if not isinstance(c, Update))
+        cautious = replace(cautious, changes=others)
     match cautious.changes, rest:
         case [Update() as first], [Update() as whole] if _among_clients(first, whole):
             clients = whole.before.clients ^ first.after.clients ^ whole.after.clients

@@ -100,6 +100,14 @@ def test_such_a_hold_delays_no_leaver_and_no_other_loss(world, okta):
     assert world.team() == {"ana": set()}
 
 
+def test_a_held_removal_is_not_hidden_behind_a_client_loss_of_the_same_member(world, okta):
+    rules = [PATTERN, {"group": "Design", "clients": ["Acme"]}]
+    in_sync(world, okta, rules, [person("ana", "client-cork", "Design")], ana=[ACME, CORK])
+    okta.fill([person("ana", "client-cork")], ["Design"])
+    rename(okta, "client-cork", "Cork team")
+    assert changes(world.run()) == ["remove ana held"]
+
+
 def test_such_a_hold_lasts_for_those_whom_no_decision_has_settled(world, okta):
     names = ("ana", "ben", "cal")
     people = [person(name, "client-cork") for name in names]
