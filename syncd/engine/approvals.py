@@ -18,7 +18,7 @@ from syncd.engine.changes import (
 from syncd.engine.facts import Facts
 from syncd.engine.memory import Verdict
 from syncd.engine.person import Person
-from syncd.engine.reasons import Notice, Reason, Rejected, Undecided
+from syncd.engine.reasons import Notice, OverLimit, Reason, Rejected, Undecided
 from syncd.values import value
 
 Verdicts = Mapping[str, Verdict]
@@ -114,8 +114,12 @@ def give_verdict(
         # An approval ends a hold or a rejection. It does not cut a grace period short.
         if chosen and not rejection and _can_be_approved(change):
             result.append(replace(change, status=Status.PLANNED, obstacle=None, approved=True))
+        elif chosen:
+            result += parts_of(change)
+        elif change_id(change) in touched and isinstance(change.obstacle, OverLimit):
+            result.append(replace(change, obstacle=Undecided(change.kind)))  # Its count is stale.
         else:
-            result += parts_of(change) if chosen else [change]
+            result.append(change)
     return stop_rejected(result, after), after
 
 
