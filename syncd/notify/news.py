@@ -11,7 +11,7 @@ from syncd.notify.events import Event, Findings, Topic
 REMIND_AFTER = timedelta(days=1, minutes=-2)
 """A little under a day, so that a daily run which starts a moment early does not skip one."""
 
-_REMINDED = (Topic.CONFIG, Topic.FAILURE, Topic.NOT_DONE, Topic.HELD, Topic.LEAVER)
+_REMINDED = (Topic.CONFIG, Topic.STUCK, Topic.FAILURE, Topic.NOT_DONE, Topic.HELD, Topic.LEAVER)
 
 
 class Telling(BaseModel):

@@ -37,6 +37,8 @@ STOP_SECONDS = 8
 _RELAY_SECONDS = 0.5
 _SLACK_SECONDS = 5
 _POLL_SECONDS = 0.1
+_STUCK_AGAIN_SECONDS = 300
+"""So that a message which failed is tried again, and a reminder follows after a day."""
 
 log = structlog.get_logger()
 
@@ -61,7 +63,7 @@ class Service:
         self._locked_out_since: datetime | None = None
         self._relay = Relay(runtime, lambda: self.config, self._hook_is_stored)
         self._relay_thread = Thread(target=self._relay.run, daemon=True)
-        self._hook_waits = self._has_planned = False
+        self._hook_waits = False
         self._checked_at = runtime.clock.now()
         runtime.on_check = self._take_report
 
@@ -153,15 +155,16 @@ class Service:
         commands = {}
         with suppress(StateError), open_store(self.config.state, checked=False) as store:
             commands = Requests(store).commands.all()
-        self._has_planned = False
-        for key, command in sorted(
-            commands.items(), key=lambda each: (not each[1].reject, each[0])
-        ):
-            if not self._run(Order(request=key, **command.model_dump()), order):
-                return
-        # A command's run serves for a hook's, unless it failed or another replica made it.
-        if order.tick or not self._has_planned:
-            self._run(order, order)
+        try:
+            served = False
+            for key in sorted(commands, key=lambda key: (not commands[key].reject, key)):
+                served = self._run(Order(request=key, **commands[key].model_dump()))
+            # A command's run serves for a hook's, unless it failed or another replica made it.
+            if order.tick or not served:
+                self._run(order)
+        except Busy:
+            log.info("waiting for another syncd's run")
+            self.queue.put_back(order)
 
     def _take_report(self, report: Report) -> None:
         self.telemetry.count(report)
@@ -192,8 +195,8 @@ class Service:
         self.config = config
         self._schedule.follow(config)
 
-    def _run(self, order: Order, again: Order) -> bool:
-        """False if another run had the lock. `again` is then put back in the queue."""
+    def _run(self, order: Order) -> bool:
+        """True if this process made the run and it did not fail. Raises `Busy`."""
         self._start_watch()
         since = self._locked_out_since or self.runtime.clock.now()
         patient, self._locked_out_since = self._holder_is_healthy(since), None
@@ -201,15 +204,12 @@ class Service:
             report = reconcile(self.config, self.runtime, replace(order, patient=patient))
         except AlreadyDone:
             log.info("another replica has done this run")
-        except Busy:
-            log.info("waiting for another syncd's run")
-            self._locked_out_since = since
-            self.queue.put_back(again)
             return False
-        else:
-            self._has_planned = report.outcome != "failed"
-            self._take_report(report)
-        return True
+        except Busy:
+            self._locked_out_since = since
+            raise
+        self._take_report(report)
+        return report.outcome != "failed"
 
     def _holder_is_healthy(self, locked_out_since: datetime) -> bool:
         """It is, until it has finished no run for longer than a run can take."""
@@ -223,15 +223,17 @@ class Service:
         self._overdue_at = self.runtime.clock.monotonic() + _longest_run(self.config)
 
     def _watch(self) -> None:
-        """Not every service has a liveness probe, so a stuck run is told as well."""
-        told = False
+        """Not every service has a liveness probe, so a stuck run is notified as well."""
+        clock, due = self.runtime.clock, 0.0
         while not self.runtime.stop.wait(1):
-            if (stuck := self.is_stuck()) and not told:
-                cure = "It is well past its deadline (timeouts.run). Restart syncd."
-                log.error("a run is stuck", cure=cure)
-                found = Findings([Event(Topic.STUCK, cure, "stuck")])
+            if not self.is_stuck():
+                due = 0.0
+            elif clock.monotonic() >= due:
+                due = clock.monotonic() + _STUCK_AGAIN_SECONDS
+                advice = "It is well past its deadline (timeouts.run). Restart syncd."
+                log.error("a run is stuck", cure=advice)
+                found = Findings([Event(Topic.STUCK, advice, "stuck")], at=clock.now())
                 self.runtime.notifier.tell(self.config, found)
-            told = stuck
 
 
 def _longest_run(config: Config) -> float:

@@ -13,10 +13,12 @@ from structlog.testing import capture_logs
 from syncd.notify import notifier
 from syncd.reconcile import check_leavers
 from syncd.run.runtime import Runtime
+from syncd.service.loop import Service
 from syncd.state.actions import Actions
 from syncd.state.requests import Command, Requests
 from syncd.state.store import open_unlocked
 from tests.service.rig import Inbox, until
+from tests.service.site import site
 from tests.world import noticed
 
 
@@ -491,3 +493,18 @@ def test_check_sends_a_test_message_to_each_url_and_names_the_one_that_refuses(l
     assert only_message(inbox)[-1] == "Status: https://syncd.agency.example/"
     assert re.findall(r"(\w+) +notify\[(\d)", done.stdout) == [("ok", "1"), ("FAIL", "2")]
     assert ("secret-path" in done.stdout + done.stderr, live.state_path.exists()) == (False, False)
+
+
+def test_a_run_that_stays_stuck_is_notified_again_after_a_day(world, inbox, told):
+    class Stuck(Service):
+        def is_stuck(self):
+            return True
+
+        def _loop(self):
+            pass
+
+    with site(world, Stuck):
+        until(lambda: inbox.posts)
+        world.clock.advance(days=1)
+        until(lambda: inbox.posts[1:])
+    assert inbox.titles == ["a run is stuck", "reminder: a run is stuck"]
