@@ -120,7 +120,7 @@ class Run:
         if config.removals.check_every or config.server.hook_token:
             api.reserved = RESERVED_REQUESTS
 
-        reader = Reader(config, api.http, api, store.load())
+        reader = Reader(config, api, store.load())
         try:
             plan = reader.plan(reader.sources(), self._planner(reader, watch))
         except StateError:
@@ -180,7 +180,7 @@ class Run:
                 team = reader.team
                 if not team and source_failed:
                     with suppress(ReadError, KeyRefused, Stopped):
-                        team = Reader(config, http, api, memory).read_team()
+                        team = Reader(config, api, memory).read_team()
                 if team and store.locked:
                     MemberList(store).save(team)
                 if plan := plan_check(session, api, memory, read=reader.snapshots, team=team):
@@ -197,7 +197,7 @@ class Run:
         if not (entries := journal.of_run(run_id)):
             raise SyncdError(f"The run {run_id} changed nothing, so there is nothing to undo.")
         done, later = [entry.change for entry in entries], journal.after_run(entries[-1])
-        plan = Reader(config, api.http, api, memory).plan(
+        plan = Reader(config, api, memory).plan(
             {}, lambda facts: plan_undo(config, facts, memory, run_id, done, later, now, began)
         )
         with self._noting_the_operator([]):

@@ -49,7 +49,7 @@ class Survey:
         self._api = TeamApi(config.team, http, runtime.pacer)
         with open_store(config.state) as store:
             self.memory, self._recent = store.load(), Journal(store).counted(self.now)
-        self._reader = Reader(config, http, self._api, self.memory)
+        self._reader = Reader(config, self._api, self.memory)
         team = self._reader.read_team()  # First, so that a wrong key shows before the long read.
         self.facts = Facts(self._read_sources(), team)
         self._look_up_members(runtime)
@@ -77,7 +77,7 @@ class Survey:
 
     def _read_sources(self) -> dict[str, Snapshot]:
         try:
-            return Reader(self._widened(), self._http, self._api, self.memory).sources()
+            return Reader(self._widened(), self._api, self.memory).sources()
         except SourcesFailed as error:
             if not self._globs:
                 raise

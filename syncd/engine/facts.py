@@ -29,6 +29,8 @@ class Facts:
     status_errors: Mapping[str, Text] = field(default_factory=dict)
     """Why an invitation's status could not be read, by its key."""
     activity_error: Text | None = None
+    team_error: Text | None = None
+    """Why a leaver check could not read a newer member list."""
     unmanaged_leavers: Mapping[Address, Deactivated] = field(default_factory=dict)
     """Members whom no rule covers, and whose address has only deactivated accounts."""
 

@@ -19,7 +19,7 @@ from syncd.engine.observe import observe
 from syncd.engine.person import Person
 from syncd.engine.plan import Plan, remember, restrain
 from syncd.engine.policy import Decision, Policy
-from syncd.engine.reasons import Deactivated, OtherAccount, Reason, SourceUnread
+from syncd.engine.reasons import Deactivated, Notice, OtherAccount, Reason, SourceUnread
 from syncd.engine.rules.grants import Grant
 
 
@@ -58,11 +58,9 @@ def plan_leavers(
         invitations={**invitations, **going.invitations},
     )
     notices = [notice for decision in decisions for notice in decision.notices]
-    needs = leaver_needs(facts, list(invited.values()), changes)
-    # The list may have skipped them.
-    unlisted = memory.seats.keys() - facts.team.members.keys()
-    if not facts.team_read_twice and any(_has_left(memory.seats[k].links, facts) for k in unlisted):
-        needs = replace(needs, team=True)
+    notices += [Notice("not_read", "", facts.team_error)] if facts.team_error else []
+    seated = [key for key, seat in memory.seats.items() if _has_left(seat.links, facts)]
+    needs = leaver_needs(facts, seated, invited.keys(), changes)
     return Plan(facts, changes, notices, remembered, needs, decisions)
 
 

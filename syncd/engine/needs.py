@@ -1,6 +1,6 @@
 """Works out, from a finished plan, what more must be read before anyone may act on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -132,16 +132,21 @@ class Evidence:
 
 
 def leaver_needs(
-    facts: Facts, invitations: Sequence[Invitation], changes: Sequence[Change]
+    facts: Facts, member_ids: Iterable[str], keys: Iterable[str], changes: Sequence[Change]
 ) -> Needs:
-    """A leaver check reads only what tells whether these invitations have become seats."""
+    """A leaver check reads only what it takes to find the leavers' seats.
+
+    The member list may have skipped one of `member_ids`, and an invitation with one of these
+    `keys` may have been accepted.
+    """
     revoked = [
         c.invitation for c in changes if isinstance(c, Revoke) and c.status is Status.PLANNED
     ]
-    answers = (facts.statuses.get(each.key) for each in invitations)
+    skipped = any(each not in facts.team.members for each in member_ids)
+    joined = any(key in facts.statuses and facts.statuses[key].status == "accepted" for key in keys)
     return Needs(
         frozenset(each.key for each in revoked if _may_ask(each, facts)),
-        team=not facts.team_read_twice and any(a and a.status == "accepted" for a in answers),
+        team=not (facts.team_read_twice or facts.team_error) and (skipped or joined),
         activity=_may_read_log(facts) and any(each.unconfirmed for each in revoked),
     )
 

@@ -63,7 +63,7 @@ def explain(config: Config, runtime: Runtime, email: str) -> Explanation:
 def preview(config: Config, store: Store, api: TeamApi) -> Plan:
     now = api.clock.now()
     memory, recent = store.load(), Journal(store).counted(now)
-    reader = Reader(config, api.http, api, memory)
+    reader = Reader(config, api, memory)
     return reader.plan(reader.sources(), lambda f: make_plan(config, f, memory, recent, now))
 
 

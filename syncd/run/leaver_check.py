@@ -12,8 +12,6 @@ from syncd.engine.links import AccountKey, accounts_of
 from syncd.engine.memory import Memory
 from syncd.engine.plan import Plan
 from syncd.engine.reasons import Deactivated, Notice, Text
-from syncd.errors import ReadError
-from syncd.logs import scrub
 from syncd.run.leaver_sources import finds_leavers, open_sources
 from syncd.run.reader import Reader
 from syncd.run.session import Session
@@ -67,16 +65,7 @@ def plan_check(
                     return plan
 
         team = team or MemberList(session.store).load(api.time())
-        reader = Reader(config, api.http, api, memory, team.clients)
-        try:
-            plan = reader.plan({}, planner, team if team.members else None)
-        except ReadError as error:
-            if not team.members:
-                raise
-            # Only some people needed a newer member list, and the others must not wait for it.
-            plan = reader.plan({}, lambda f: planner(replace(f, team_read_twice=True)), team)
-            text = scrub(f"A leaver may have a seat that is not in the last member list: {error}")
-            plan = replace(plan, notices=[*plan.notices, Notice("not_read", "", Text(text))])
+        plan = Reader(config, api, memory, team).plan({}, planner, team if team.members else None)
         checks.answering -= frozenset(asked.errors)
         return plan
 
@@ -111,6 +100,6 @@ def with_unmanaged_leavers(session: Session, plan: Plan, *, afresh: bool) -> Pla
         }
         for name, cause in asked.errors.items():
             text = f"Members whom no rule covers were not looked up in {name}: {cause}"
-            notices.append(Notice("not_read", "", Text(text)))
+            notices.append(Notice("unmanaged_not_checked", "", Text(text)))
     facts = replace(plan.facts, unmanaged_leavers=checks.unmanaged)
     return replace(plan, facts=facts, notices=plan.notices + notices)

@@ -1,6 +1,6 @@
 """Reads what a plan needs: first the sources and the team, then whatever the planner asks for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
@@ -11,12 +11,12 @@ from syncd.engine.needs import Needs
 from syncd.engine.plan import Plan
 from syncd.engine.reasons import Text
 from syncd.errors import ReadError, StateError, SyncdError
-from syncd.http import POLL_SECONDS, Http
+from syncd.http import POLL_SECONDS
 from syncd.logs import scrub
 from syncd.run.sources import read_for_rules
 from syncd.sources.snapshot import Snapshot, merge_reads
 from syncd.team.api import TeamApi
-from syncd.team.records import Client, Team
+from syncd.team.records import Team
 
 _OUT_OF_REACH_SECONDS = 5
 """A read that takes this long to fail has met timeouts or retries, and not a plain refusal."""
@@ -28,20 +28,15 @@ class SourcesFailed(ReadError):
 
 class Reader:
     def __init__(
-        self,
-        config: Config,
-        http: Http,
-        api: TeamApi,
-        memory: Memory,
-        clients: Mapping[str, Client] | None = None,
+        self, config: Config, api: TeamApi, memory: Memory, known: Team | None = None
     ) -> None:
-        """With `clients`, it does not read the client list."""
+        """A leaver check gives the team as last `known`, and never reads the client list."""
         self.memory = memory
         self.snapshots: dict[str, Snapshot] = {}
         """The latest read of each source, unless that failed."""
         self.team: Team | None = None
         self.in_reach: dict[str, bool] = {}
-        self._config, self._http, self._api, self._clients = config, http, api, clients
+        self._config, self._api, self._known = config, api, known
 
     def sources(self) -> dict[str, Snapshot]:
         """All of them, side by side. This thread is left free for `TeamApi.while_waiting`."""
@@ -58,7 +53,7 @@ class Reader:
         return dict(sorted(self.snapshots.items()))
 
     def read_team(self) -> Team:
-        team = self._api.team(self._clients)
+        team = self._api.team(self._known.clients if self._known else None)
         check_same_team(self.memory, team)
         self.team = team
         return team
@@ -80,7 +75,7 @@ class Reader:
         began = self._api.clock.monotonic()
         self.snapshots.pop(name, None)
         try:
-            self.snapshots[name] = read_for_rules(self._config, self._http, self.memory, name)
+            self.snapshots[name] = read_for_rules(self._config, self._api.http, self.memory, name)
         except SyncdError as error:
             self.in_reach[name] = self._api.clock.monotonic() - began < _OUT_OF_REACH_SECONDS
             return str(error)
@@ -92,14 +87,7 @@ class Reader:
         if needs.statuses:
             return self._with_statuses(facts, needs.statuses)
         if needs.team:
-            team = self.read_team()
-            members = {**facts.team.members, **team.members}
-            statuses = dict(facts.statuses)
-            if members.keys() != facts.team.members.keys():
-                # Someone has joined since, perhaps through an invitation that was still pending.
-                statuses = {key: each for key, each in statuses.items() if each.status != "pending"}
-            team = replace(team, members=members, time=facts.team.time)
-            return replace(facts, team=team, statuses=statuses, team_read_twice=True)
+            return self._with_team_again(facts)
         if needs.sources:
             snapshots = {n: merge_reads(facts.snapshots[n], s) for n, s in self.sources().items()}
             return replace(facts, snapshots=snapshots, sources_read_twice=True)
@@ -115,6 +103,23 @@ class Reader:
                 errors[each.key] = Text(scrub(f"Their invitation could not be read: {error}"))
         # Someone may have accepted since the member list was last read.
         return replace(facts, statuses=statuses, status_errors=errors, team_read_twice=False)
+
+    def _with_team_again(self, facts: Facts) -> Facts:
+        try:
+            team = self.read_team()
+        except ReadError as error:
+            if not self._known:
+                raise
+            # Only some leavers needed a newer member list, and the others must not wait for it.
+            cause = f"A leaver may have a seat that is not in the last member list: {error}"
+            return replace(facts, team_error=Text(scrub(cause)))
+        members = {**facts.team.members, **team.members}
+        statuses = dict(facts.statuses)
+        if members.keys() != facts.team.members.keys():
+            # Someone has joined since, perhaps through an invitation that was still pending.
+            statuses = {key: each for key, each in statuses.items() if each.status != "pending"}
+        team = replace(team, members=members, time=facts.team.time)
+        return replace(facts, team=team, statuses=statuses, team_read_twice=True)
 
     def _with_activity(self, facts: Facts) -> Facts:
         # After a long stop, the log has to reach back to any call whose answer was lost.

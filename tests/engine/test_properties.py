@@ -155,7 +155,7 @@ def test_the_order_of_the_input_does_not_matter(world, seed):
     config, now, asked = world.loaded(), world.clock.now(), []
     with open_store(config.state) as store, world.runtime.http(config) as http:
         memory = store.load()
-        reader = Reader(config, http, TeamApi(config.team, http, world.runtime.pacer), memory)
+        reader = Reader(config, TeamApi(config.team, http, world.runtime.pacer), memory)
         plan = reader.plan(
             reader.sources(), lambda f: asked.append(f) or make_plan(config, f, memory, [], now)
         )

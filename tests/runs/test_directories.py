@@ -102,8 +102,8 @@ def test_a_lasting_fault_from_any_request_on_ends_the_run_with_no_write(world, s
             healthy(request) if next(numbers) < nth else httpx.Response(503)
         )
         report = world.run()
-        if noticed(report, "not_read"):  # Both reads were whole. Only unmanaged members were left.
-            assert nth >= 8
+        if noticed(report, "unmanaged_not_checked"):  # Both reads were whole.
+            assert (nth >= 8, report.outcome) == (True, "ok")
             return
         assert (report.outcome, world.writes) == ("failed", []), nth
 
