@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from connectors.file.words import WORDS
+from connectors.file.words import read_word
 from syncd.directory import ReadError, State
 from syncd.testing import ConnectorSuite, Source, read
 
@@ -367,11 +367,14 @@ def test_a_path_that_is_no_file_is_explained(path, make, told):
         read({"type": "file", "path": str(path), "allow_empty": True}, "Design")
 
 
-def test_the_manual_has_a_working_example_and_every_status_word(path):
+def test_the_manual_has_a_working_example_and_the_right_status_words(path):
     page = (Path(__file__).parents[2] / "docs/csv.md").read_text()
     found = people(path, re.search(r"```csv\n(.*?)```", page, re.S)[1], "Strategy")
     assert [person[0] for person in found.values()] == [State.ACTIVE, State.DEACTIVATED]
-    assert all(words in page for lists in WORDS.values() for words in lists)
+    for state in (State.ACTIVE, State.STAGED, State.DEACTIVATED):
+        words = re.search(rf"(?m)^\| {state} \| (.*) \|$", page)[1]
+        words = words.replace("and kinds of contract such as ", "").split(", ")
+        assert set(map(read_word, words)) == {state}
 
 
 PIECES = [bytes([n]) for n in b',;|\t"\r\n\0 @#?<\xff\x81'] + [b"id,", b"email", b"\xff\xfe", b""]

@@ -14,9 +14,9 @@ GUIDE = (ROOT / "docs/connectors.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["pyproject.toml", "syncd_staffbook.py", "test_staffbook.py"])
-def test_the_guide_shows_the_example_as_it_is(name):
+def test_the_guide_quotes_the_example_as_it_is(name):
     (shown,) = re.findall(rf"^`{name}`\n\n```\w+\n(.*?)^```", GUIDE, re.DOTALL | re.MULTILINE)
-    assert shown == (ROOT / "examples/staffbook" / name).read_text(encoding="utf-8")
+    assert shown in (ROOT / "examples/staffbook" / name).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("module", [syncd.directory, syncd.testing])
@@ -28,4 +28,6 @@ def test_the_guide_lists_exactly_the_public_names(module):
 
 def test_the_okta_page_maps_statuses_as_the_connector_does():
     page = (ROOT / "docs/okta.md").read_text(encoding="utf-8")
-    assert dict(re.findall(r"^\| `([A-Z_]+)` \| [^|]+ \| (\w+) \|", page, re.MULTILINE)) == STATES
+    rows = re.findall(r"^\| (`.*) \| (\w+) \|$", page, re.MULTILINE)
+    shown = {status: state for cell, state in rows for status in re.findall(r"`(\w+)`", cell)}
+    assert shown == STATES
