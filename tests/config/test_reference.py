@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 import yaml
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from jsonschema import Draft7Validator
 
 from syncd.check.safeguards import check_safeguards
@@ -21,7 +23,7 @@ PAGE = (ROOT / "docs/configuration.md").read_text()
 
 @pytest.fixture(autouse=True)
 def secrets(monkeypatch):
-    for name in ("BRANDDNA_API_KEY", "OKTA_TOKEN", "ENTRA_CLIENT_SECRET"):
+    for name in re.findall(r"\$\{(\w+)\}", EXAMPLE):
         monkeypatch.setenv(name, "s3cret")
 
 
@@ -61,7 +63,19 @@ def test_the_example_shows_every_section_with_its_defaults_and_the_safeguards_on
 
 def test_the_sources_in_the_examples_comments_load_too(tmp_path):
     types = [source.type for source in load(tmp_path, UNCOMMENTED).sources.values()]
-    assert types == ["okta", "entra", "google", "file"]
+    assert types == ["okta", "entra", "google", "ldap", "file"]
+
+
+@pytest.mark.parametrize("name", ["okta", "entra", "google", "ldap", "csv"])
+def test_each_sources_page_starts_with_a_whole_configuration(tmp_path, monkeypatch, name):
+    sample = re.search(r"```yaml\n(.*?)```", (ROOT / f"docs/{name}.md").read_text(), re.S)[1]
+    for variable in re.findall(r"\$\{(\w+)\}", sample):
+        monkeypatch.setenv(variable, "00000000-0000-0000-0000-000000000000")
+    key = rsa.generate_private_key(65537, 2048)
+    pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    (tmp_path / "okta-key.pem").write_bytes(pem)
+    (source,) = load(tmp_path, sample).sources.values()
+    assert source.type == {"csv": "file"}.get(name, name)
 
 
 def test_the_pages_example_gives_the_mistakes_that_it_shows(tmp_path, monkeypatch):
