@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
 from itertools import combinations_with_replacement
 
 from syncd.adopt.evidence import Circle
@@ -39,6 +40,14 @@ def find_patterns(circles: Sequence[Circle], names: ClientNames) -> Iterator[Pat
             meant = [(circle, names.loosely(part)) for circle, part in parts if part]
             clients = [(circle, ids[0]) for circle, ids in meant if len(ids) == 1]
             yield Pattern(text, clients, [circle for circle, ids in meant if len(ids) != 1])
+
+
+def is_within(pattern: str, glob: str) -> bool:
+    """Whether every group that fits the pattern also fits the glob."""
+    if "@" in pattern and "@" not in glob:  # The pattern goes by addresses, and the glob by names.
+        return glob == "*"
+    any_client = "\0" * (len(glob) + 1)  # Only a * can match this.
+    return fnmatchcase(fold(pattern).replace(PLACEHOLDER, any_client), fold(glob))
 
 
 def names_client(name: str, client: str, names: ClientNames) -> bool:

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from syncd.adopt.evidence import WRONG_COSTS, Circle, Evidence, Feature
 from syncd.adopt.naming import client_names, group_names
-from syncd.adopt.patterns import Pattern, find_patterns, names_client
+from syncd.adopt.patterns import Pattern, find_patterns, is_within, names_client
 from syncd.adopt.seating import Draft, with_seats
 from syncd.adopt.survey import Survey
 from syncd.config.rules import Rule
@@ -47,7 +47,7 @@ def suggest_rules(survey: Survey, evidence: Evidence) -> list[Rule]:
 
 class _Search:
     def __init__(self, survey: Survey, evidence: Evidence) -> None:
-        self._evidence, clients = evidence, survey.facts.team.clients
+        self._evidence, self._globs, clients = evidence, survey.globs, survey.facts.team.clients
         self._names, self._client_names = ClientNames(clients), client_names(clients)
         self._group_names = {s: group_names(survey.groups(s)) for s in survey.facts.snapshots}
         every = (circle for circles in evidence.circles.values() for circle in circles)
@@ -89,6 +89,8 @@ class _Search:
     def patterns(self) -> Iterator[Draft]:
         by_source = self._evidence.circles.values()
         found = [each for circles in by_source for each in find_patterns(circles, self._names)]
+        # Nothing is known of what a pattern would do through groups that were not read.
+        found = [each for each in found if any(is_within(each.text, glob) for glob in self._globs)]
         for pattern in _best_first(found, self._worth_of_pattern):
             kept, ignored = self._split(pattern)
             source, seats = kept[0][0].source, 0

@@ -43,9 +43,9 @@ class Survey:
     """It takes no lock, and writes nothing."""
 
     def __init__(self, config: Config, runtime: Runtime, http: Http, globs: Sequence[str]) -> None:
-        self.config, self.now = config, runtime.clock.now()
+        self.config, self.globs, self.now = config, globs, runtime.clock.now()
         self.notes: list[str] = []
-        self._http, self._globs = http, globs
+        self._http = http
         self._api = TeamApi(config.team, http, runtime.pacer)
         with open_store(config.state) as store:
             self.memory, self._recent = store.load(), Journal(store).counted(self.now)
@@ -58,7 +58,7 @@ class Survey:
     def groups(self, source: str) -> list[Group]:
         """Those that fit the globs."""
         read = self.facts.snapshots[source].groups
-        return list({g.id: g for glob in self._globs for g in read[LIKE + glob]}.values())
+        return list({g.id: g for glob in self.globs for g in read[LIKE + glob]}.values())
 
     def plan(self, config: Config) -> Plan:
         """What a run with this configuration would plan. Its rules may name any group read."""
@@ -79,7 +79,7 @@ class Survey:
         try:
             return Reader(self._widened(), self._api, self.memory).sources()
         except SourcesFailed as error:
-            if not self._globs:
+            if not self.globs:
                 raise
             # Such as the sample rules that `init` writes. Suggestions can take their place.
             if not (unusable := list(self._rules_without_a_group())):
@@ -98,7 +98,7 @@ class Survey:
         rules = list(self.config.rules)
         for name, settings in self.config.sources.items():
             lists_everyone = issubclass(load_connector(settings.type), ListsEveryone)
-            globs = self._globs or (() if lists_everyone else ("*",))
+            globs = self.globs or (() if lists_everyone else ("*",))
             rules += [Rule(source=name, group_like=glob) for glob in globs]
             rules += [Rule(source=name, everyone=True)] if lists_everyone else []
         return self.config.model_copy(update={"rules": tuple(rules)})

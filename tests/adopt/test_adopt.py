@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from syncd.adopt.inquiry import adopt
+from syncd.adopt.patterns import is_within
 from syncd.adopt.text import render
 from syncd.config.load import load_config
 from syncd.directory import Account, Group, SourceSettings, State
@@ -259,6 +260,28 @@ def test_only_groups_that_fit_the_globs_are_suggested(bare):
     team_of(bare, "Design", 5, ACME)
     team_of(bare, "Sales", 5, BOLT)
     assert ask(bare, "des*").rules == [{"group": "Design", "clients": ["Acme"]}]
+
+
+def test_no_pattern_is_suggested_that_reaches_groups_outside_the_globs(bare):
+    team_of(bare, "client-acme", 4, ACME)
+    team_of(bare, "client-bolt", 4, BOLT)
+    bare.hire("outsider", "client-cork")
+    bare.member("client-acme0").clients.add(CORK)
+    found = ask(bare, "client-a*", "client-b*")
+    assert (changes(run_with(bare, found)), len(found.rules)) == ([], 2)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "wide", "narrow"),
+    [
+        ("Client-{client}", "client*", "client-?"),
+        ("{client} Team", "* team", "a* team"),
+        ("client-{client}@agency.example", "client-*@*", "client-*"),
+        ("{client}@agency.example", "*", "*@other.example"),
+    ],
+)
+def test_a_pattern_is_within_a_glob_that_fits_it_for_any_client(pattern, wide, narrow):
+    assert (is_within(pattern, wide), is_within(pattern, narrow)) == (True, False)
 
 
 def test_rules_name_their_source_and_a_source_that_explains_nothing_still_gets_one(bare):
