@@ -1,6 +1,5 @@
 """`syncd state copy`. It imports its work when it runs, so that `--help` is quick."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +11,6 @@ if TYPE_CHECKING:
     from pydantic import SecretStr
 
 _USAGE = "Write: syncd state copy DESTINATION"
-# Without its @HOST, a URL's password is taken for the port, which the driver's error quotes.
-_NO_HOST = re.compile(r"\w+://[^:/@\[]*:\d*[^\d/?,@][^@]*")
 
 
 class _Group(click.Group):
@@ -79,7 +76,5 @@ def _location(text: str, name: str) -> "Path | SecretStr":
     except ValueError as error:
         cause = error.errors()[0]["ctx"]["error"] if isinstance(error, ValidationError) else error
         raise click.UsageError(f"{name}: {cause}") from None
-    if _NO_HOST.fullmatch(text):
-        raise click.UsageError(f"{name}: write the URL as postgresql://USER:PASSWORD@HOST/DATABASE")
     hide(secrets_of(Config.model_construct(state=location)))
     return location

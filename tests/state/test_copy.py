@@ -247,7 +247,7 @@ def test_no_mistake_shows_the_password(live, postgres):
         (["copy", postgres.url("missing")], 1, "does not exist"),
         (["copy", url.replace("wrong", "wrong%")], 1, "Percent-encode"),
         (["copy", url.replace("://", ":/")], 2, "neither a file nor PostgreSQL"),
-        (["copy", "postgresql://127.0.0.1:wrong-word/syncd"], 2, "PASSWORD@HOST"),
+        (["copy", "postgresql://127.0.0.1:wrong-word/syncd"], 1, "malformed"),
         (["copy", "backup.db", url], 2, "more than one DESTINATION"),
         ([url], 2, "syncd state copy DESTINATION"),
     ):
