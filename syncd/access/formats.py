@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 
@@ -10,8 +9,10 @@ import click
 
 from syncd.access import words
 from syncd.access.model import Holder, Review
-from syncd.audit.formats import _cell as cell
+from syncd.audit.formats import cell
+from syncd.report.formats import as_json
 from syncd.report.text import wrap
+from syncd.report.words import with_name
 
 COLUMNS = (
     "email",
@@ -30,14 +31,14 @@ COLUMNS = (
 
 def render(review: Review, form: str, zone: tzinfo) -> str:
     if form == "json":
-        return json.dumps(review.model_dump(mode="json"), indent=2) + "\n"
+        return as_json(review)
     if form == "csv":
         return _csv(review)
     client = review.clients[review.client] if review.client else None
     headline = words.headline(len(review.people), client, review.idle, zone)
     cost = words.cost(review.idle) if review.idle and review.people else ""
     if form == "html":
-        from syncd.report import html  # No other form needs jinja2, which is slow to import.
+        from syncd.report import html  # It needs jinja2, which is slow to import.
 
         return html.page(
             "access.html", review=review, headline=headline, cost=cost, words=words, zone=zone
@@ -48,7 +49,7 @@ def render(review: Review, form: str, zone: tzinfo) -> str:
 
 
 def _text(holder: Holder, review: Review, zone: tzinfo) -> Iterator[str]:
-    who = f"{holder.email} ({holder.name})" if holder.name else holder.email
+    who = with_name(holder.email, holder.name)
     alarm = "red" if holder.account == "deactivated" else None
     yield click.style(wrap(f"{who}, {words.role(holder)}"), bold=True, fg=alarm)
     account, active = words.ACCOUNTS[holder.account], words.last_active(holder, zone)

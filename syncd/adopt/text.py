@@ -1,7 +1,7 @@
 """`syncd adopt` for people to read. It ends with the YAML to paste."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import click
 
@@ -10,7 +10,7 @@ from syncd.adopt.paste import escaped, flow, section
 from syncd.engine.changes import Kind, Status
 from syncd.printable import printable
 from syncd.report.text import wrap
-from syncd.report.words import counted
+from syncd.report.words import counted, first_few
 
 _MOST_ROWS, _MOST_NAMES = 30, 5
 _OUTCOMES = {
@@ -181,7 +181,5 @@ def _parts(*parts: tuple[str, Sequence[str]]) -> str:
     return "; ".join(f"{verb} {_few(names)}" for verb, names in parts if names)
 
 
-def _few(names: Iterable[str]) -> str:
-    names = list(names)
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names) if more < 2 else f"{', '.join(names[:_MOST_NAMES])} and {more:,} more"
+def _few(names: Sequence[str]) -> str:
+    return first_few(names, _MOST_NAMES)

@@ -25,7 +25,7 @@ def as_csv(events: Iterable[Event]) -> str:
     text = io.StringIO()
     rows = csv.writer(text)
     rows.writerow(COLUMNS)
-    rows.writerows(map(_cell, _values(event).values()) for event in events)
+    rows.writerows(map(cell, _values(event).values()) for event in events)
     return text.getvalue()
 
 
@@ -34,7 +34,8 @@ def _values(event: Event) -> dict[str, Any]:
     return values | {"time": f"{event.time:%Y-%m-%dT%H:%M:%SZ}"}
 
 
-def _cell(value: str | list[str] | dict[str, Any] | None) -> str:
+def cell(value: str | list[str] | dict[str, Any] | None) -> str:
+    """Text that no spreadsheet takes for a formula."""
     if isinstance(value, dict):
         value = json.dumps(value, ensure_ascii=False)
     elif isinstance(value, list):

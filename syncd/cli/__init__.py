@@ -167,7 +167,7 @@ def adopt(suggest_rules: bool, groups: tuple[str, ...]) -> None:
     """
     from syncd.cli.adopt import run_adopt
 
-    run_adopt(_form("text", "json"), suggest=suggest_rules, globs=groups)
+    run_adopt(_format("text", "json"), suggest=suggest_rules, globs=groups)
 
 
 @syncd.command()
@@ -177,9 +177,14 @@ def adopt(suggest_rules: bool, groups: tuple[str, ...]) -> None:
 @common_options
 def explain(email: str) -> None:
     """Say why a person has access, or has none."""
-    from syncd.cli.explain import run_explain
+    from syncd.cli.shell import emit, start
+    from syncd.explain import inquiry, text
+    from syncd.report.formats import as_json
 
-    run_explain(email.strip(), _form("text", "json"))
+    form = _format("text", "json")
+    config, runtime = start("warning")
+    explanation = inquiry.explain(config, runtime, email.strip())
+    emit(as_json(explanation) if form == "json" else text.render(explanation))
 
 
 @syncd.command()
@@ -192,7 +197,7 @@ def access(client: str | None, idle: str | None) -> None:
     """List who has which role and clients, and why."""
     from syncd.cli.access import run_access
 
-    run_access(_form("text", "csv", "json", "html"), client, idle)
+    run_access(_format("text", "csv", "json", "html"), client, idle)
 
 
 @syncd.command()
@@ -209,9 +214,9 @@ def history(run_id: str | None, limit: int, changes: bool, actions: bool) -> Non
     if actions and (changes or run_id is not None):
         raise click.UsageError("--actions does not go with --changes or a run's id.")
     if actions:
-        list_actions(_form("text", "json"), limit)
+        list_actions(_format("text", "json"), limit)
     elif run_id is None:
-        list_runs(_form("text", "json"), limit, changes=changes)
+        list_runs(_format("text", "json"), limit, changes=changes)
     else:
         show_run(run_id.strip(), given("format") or "text")
 
@@ -271,9 +276,14 @@ def resume() -> None:
 @common_options
 def audit(days: int, user: str | None, action: str | None) -> None:
     """Export the activity log, the journal and decisions."""
-    from syncd.cli.audit import run_audit
+    from syncd.audit.formats import as_csv, as_jsonl
+    from syncd.audit.trail import read_trail
+    from syncd.cli.shell import emit, start
 
-    run_audit(_form("csv", "jsonl"), days, user, action and action.strip().lower())
+    form = _format("csv", "jsonl")
+    config, runtime = start("warning")
+    events = read_trail(config, runtime, days, user, action and action.strip().lower())
+    emit(as_jsonl(events) if form == "jsonl" else as_csv(events))
 
 
 syncd.add_command(state)
@@ -283,8 +293,8 @@ def _joined(ids: tuple[str, ...]) -> str:
     return " ".join(printable(each.strip().lower()) for each in ids)
 
 
-def _form(*forms: str) -> str:
-    """The first is the default. Before the command's name, --format takes any report's form."""
+def _format(*forms: str) -> str:
+    """The first is the default. Before the command's name, --format takes all report formats."""
     form: str = given("format") or forms[0]
     if form not in forms:
         raise click.UsageError(f"--format {form} does not apply here. Use {' or '.join(forms)}.")

@@ -1,6 +1,5 @@
 """`syncd adopt`."""
 
-import json
 from collections.abc import Sequence
 
 import click
@@ -11,6 +10,7 @@ from syncd.cli.progress import ReadBar
 from syncd.cli.shell import emit, start
 from syncd.config import checks
 from syncd.logs import scrub
+from syncd.report.formats import as_json
 
 
 def run_adopt(form: str, *, suggest: bool, globs: Sequence[str]) -> None:
@@ -24,10 +24,7 @@ def run_adopt(form: str, *, suggest: bool, globs: Sequence[str]) -> None:
     finally:
         runtime.stop.set()  # After Ctrl-C, a thread may be waiting out a rate limit.
     found.notes = list(map(scrub, found.notes))
-    if form == "json":
-        emit(json.dumps(found.model_dump(mode="json"), indent=2) + "\n")
-    else:
-        emit(render(found, runtime.config_option))
+    emit(as_json(found) if form == "json" else render(found, runtime.config_option))
 
 
 def _checked(glob: str) -> str:

@@ -1,6 +1,5 @@
 """`syncd history`: the stored runs, or one's report. It takes no lock and sends no request."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from syncd.cli.state_only import find_state
 from syncd.config.load import load_config
 from syncd.config.schema import Config
 from syncd.errors import ConfigError
-from syncd.report.formats import render
+from syncd.report.formats import as_json, render
 from syncd.report.listing import render_actions, render_runs, wrote
 from syncd.report.model import Action, Summary
 from syncd.report.text import wrap
@@ -42,7 +41,7 @@ def list_runs(form: str, limit: int, *, changes: bool) -> None:
     between = [action for action in actions if action.run_id not in kept]
     if form == "json":
         entries = zip(runs, _with_actions(runs, between), strict=True)
-        _emit_json([entry for run, entry in entries if wrote(run) or not changes][:limit])
+        emit(as_json([entry for run, entry in entries if wrote(run) or not changes][:limit]))
         return
     if changes:
         runs, between = list(filter(wrote, runs)), []
@@ -64,19 +63,14 @@ def _with_actions(runs: list[Summary], actions: list[Action]) -> Iterator[dict[s
     for run in runs:
         own = [each for each in actions if each.at >= run.started_at or run is runs[-1]]
         actions = actions[len(own) :]
-        told = [each.model_dump(mode="json") for each in own]
-        yield run.model_dump(mode="json") | {"actions": told}
-
-
-def _emit_json(entries: list[dict[str, Any]]) -> None:
-    emit(json.dumps(entries, indent=2) + "\n")
+        yield run.model_dump(mode="json") | {"actions": own}
 
 
 def list_actions(form: str, limit: int) -> None:
     with open_store(_state()) as store:
         actions = Actions(store).all()[::-1]
     if form == "json":
-        _emit_json([action.model_dump(mode="json") for action in actions[:limit]])
+        emit(as_json(actions[:limit]))
     else:
         emit(render_actions(actions, limit) if actions else "No operator has done anything yet.\n")
 

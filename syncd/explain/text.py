@@ -17,7 +17,7 @@ from syncd.explain.model import (
 )
 from syncd.report.model import ReportedChange
 from syncd.report.text import wrap
-from syncd.report.words import access_in_words, effect, sentence
+from syncd.report.words import access_in_words, counted, effect, sentence, with_name
 
 _INDENT = " " * 12
 _MOST_HISTORY = 10
@@ -107,13 +107,15 @@ def _person(person: ExplainedPerson, explanation: Explanation) -> Block:
 
 
 def _answer(person: ExplainedPerson) -> str:
-    who = f"{person.email} ({person.name})" if person.name else person.email
+    who = with_name(person.email, person.name)
     status = person.invitation.status if person.invitation else None
     if person.seat:
-        count = len(person.seat.clients)
-        clients = f"{count} client{'s' * (count != 1)}" if person.seat.role == "member" else ""
-        sees = "every client" if person.seat.role in ("owner", "admin") else clients
-        return f"{who} has a seat as {person.seat.role}{f', with {sees}' if sees else ''}."
+        has_seat = f"{who} has a seat as {person.seat.role}"
+        if person.seat.role in ("owner", "admin"):
+            return f"{has_seat}, with every client."
+        if person.seat.role == "member":
+            return f"{has_seat}, with {counted(len(person.seat.clients), 'client')}."
+        return f"{has_seat}."
     if status == "pending":
         return f"{who} has no seat, but an open invitation."
     if status in ("unverified", "unconfirmed"):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, model_validator
 
-from syncd.report.words import sentence
+from syncd.report.words import sentence, with_name
 
 Level = Literal["failure", "warning", "success", "info"]
 
@@ -121,7 +121,7 @@ def _by_reason(lines: list[Line]) -> Iterator[str]:
     for line in lines:
         people = reasons.setdefault(line.why or line.what, {}).setdefault(line.what, [])
         if line.email:
-            people.append(f"{line.email} ({line.name})" if line.name else line.email)
+            people.append(with_name(line.email, line.name))
     for why, changes in reasons.items():
         told = [f"{', '.join(who)}: {what}" if who else what for what, who in changes.items()]
         yield ". ".join(told if why in changes else [*told, why])

@@ -1,7 +1,7 @@
 """Counts, changes, access and cost in words, for reports, pages and messages alike."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from syncd.engine.changes import Kind, Status
 from syncd.report.changes import ReportedAccess, ReportedChange, Totals
@@ -21,36 +21,53 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def counts_in_words(counts: Mapping[Status, int], *, dry_run: bool, brief: bool = False) -> str:
-    """Such as "3 changes made, 1 waiting", or "3 made, 1 waiting". Empty where there are none."""
-    words = _status_words(to_make=dry_run, brief=brief)
-    return _listed({word: counts.get(status, 0) for status, word in words.items()}, brief=brief)
+def first_few(names: Sequence[str], most: int) -> str:
+    """Such as "Acme, Bolt and 3 more". It never says "and 1 more", which saves no room."""
+    more = len(names) - most
+    return ", ".join(names) if more < 2 else f"{', '.join(names[:most])} and {more:,} more"
+
+
+def with_name(email: str, name: str) -> str:
+    return f"{email} ({name})" if name else email
 
 
 def run_in_words(run: Summary, *, brief: bool = False) -> str:
-    """As `counts_in_words`, with changes that were partly made or rejected counted apart."""
-    words = _status_words(to_make=run.dry_run or run.progress is not None, brief=brief)
+    """Such as "3 changes made, 1 waiting", or in brief "3 made, 1 waiting". Empty if none."""
+    words = _status_words(run, brief=brief)
     counts = {words[Status.APPLIED]: 0, "partly made": sum(run.partly_made.values())}
     for status, word in words.items():
         counts[word] = run.changes.get(status, 0) - run.partly_made.get(status, 0)
     counts[words[Status.WAITING]] -= run.rejected
-    return _listed(counts | {"rejected": run.rejected}, brief=brief)
+    counts["rejected"] = run.rejected
+    parts = [(count, word) for word, count in counts.items() if count]
+    return ", ".join(
+        f"{count} {word}" if place or brief else f"{count} change{'s' * (count != 1)} {word}"
+        for place, (count, word) in enumerate(parts)
+    )
 
 
 def totals_in_words(run: Summary) -> list[str]:
     """A line for each status, such as "Made: 2 removals, 1 demotion, 14 clients gained." """
-    words = _status_words(to_make=run.dry_run or run.progress is not None, brief=True)
+    words = _status_words(run, brief=True)
     if run.rejected:
         only = run.rejected == run.changes[Status.WAITING]
         words[Status.WAITING] = "rejected" if only else "waiting or rejected"
-    told = {word: effects_in_words(run.totals[s]) for s, word in words.items() if s in run.totals}
-    return [f"{sentence(word)}: {effects}." for word, effects in told.items() if effects]
+    lines = {word: effects_in_words(run.totals[s]) for s, word in words.items() if s in run.totals}
+    return [f"{sentence(word)}: {effects}." for word, effects in lines.items() if effects]
 
 
 def effects_in_words(totals: Totals) -> str:
     """Such as "2 removals, 1 demotion, 14 clients gained"."""
-    named = ((count, *name.partition("_")) for name, count in totals if count)
-    return ", ".join(f"{counted(n, nouns[:-1])} {verb}".rstrip() for n, nouns, _, verb in named)
+    parts = (
+        (totals.removals, "removal", ""),
+        (totals.revocations, "revocation", ""),
+        (totals.demotions, "demotion", ""),
+        (totals.promotions, "promotion", ""),
+        (totals.invitations, "invitation", ""),
+        (totals.clients_lost, "client", " lost"),
+        (totals.clients_gained, "client", " gained"),
+    )
+    return ", ".join(counted(count, noun) + verb for count, noun, verb in parts if count)
 
 
 def progress_in_words(progress: Progress) -> str:
@@ -70,22 +87,14 @@ def order_in_words(run: Report | Summary) -> str:
     return nouns.get(run.command.partition(" ")[0], "Run") + who_and_why(run.by, run.reason)
 
 
-def _status_words(*, to_make: bool, brief: bool) -> dict[Status, str]:
+def _status_words(run: Summary, *, brief: bool) -> dict[Status, str]:
     return {
         Status.APPLIED: "made",
-        Status.PLANNED: "to make" if to_make else "not made",
+        Status.PLANNED: "to make" if run.dry_run or run.progress else "not made",
         Status.FAILED: "failed",
         Status.HELD: "held" if brief else "held for approval",
         Status.WAITING: "waiting",
     }
-
-
-def _listed(counts: Mapping[str, int], *, brief: bool) -> str:
-    parts = [(count, word) for word, count in counts.items() if count]
-    return ", ".join(
-        f"{count} {word}" if place or brief else f"{count} change{'s' * (count != 1)} {word}"
-        for place, (count, word) in enumerate(parts)
-    )
 
 
 def short_reason(reason: str) -> str:
@@ -127,8 +136,7 @@ def access_in_words(access: ReportedAccess, names: dict[str, str]) -> str:
 
 def _clients(ids: set[str], names: dict[str, str]) -> str:
     shown = sorted((names.get(client, client) for client in ids), key=str.casefold)
-    more = len(shown) - _MOST_CLIENTS
-    return ", ".join(shown) if more < 2 else f"{', '.join(shown[:_MOST_CLIENTS])} and {more} more"
+    return first_few(shown, _MOST_CLIENTS)
 
 
 def seats_in_words(seats: Seats) -> str:
