@@ -8,8 +8,10 @@ from syncd.config.mistakes import nearest
 from syncd.config.schema import Config
 from syncd.directory.addresses import Address, fold, to_address
 from syncd.engine.invitations.log import InvitationLog
+from syncd.engine.person import Person
 from syncd.engine.plan import Plan, make_plan
 from syncd.engine.policy import Decision
+from syncd.engine.reasons import Why
 from syncd.explain.model import (
     ExplainedInvitation,
     ExplainedPerson,
@@ -18,7 +20,7 @@ from syncd.explain.model import (
     PastChange,
 )
 from syncd.explain.past import past_of
-from syncd.explain.people import Describer, addresses_of, report_of, uncovered
+from syncd.explain.people import Describer, addresses_of, own_addresses, report_of
 from syncd.report.model import ReportedAccess, ReportedNotice
 from syncd.report.reasons import all_in_words
 from syncd.run.reader import Reader
@@ -28,7 +30,8 @@ from syncd.state.store import Store, open_store
 from syncd.team.api import TeamApi
 from syncd.team.records import INVITATION_LIFE
 
-Tied = tuple[Decision, dict[str, FoundBy]]
+Found = tuple[Decision, dict[str, FoundBy]]
+"""A person's decision, and every address that leads to them."""
 
 
 def explain(config: Config, runtime: Runtime, email: str) -> Explanation:
@@ -40,15 +43,14 @@ def explain(config: Config, runtime: Runtime, email: str) -> Explanation:
         known = [(decision, addresses_of(decision.person)) for decision in plan.decisions]
         found = [(decision, ties) for decision, ties in known if address in ties]
         if not any(each.person.accounts for each, _ in found):
-            found = _with_accounts(found, uncovered(address, plan))
+            found = _with_uncovered(found, address, plan)
         describer = Describer(plan, report, api)
         people = [describer.describe(each, ties[address]) for each, ties in found]
         if not any(each.found_by in ("seat", "invitation") for each in people):
             facts = replace(facts, activity=facts.activity or api.recently_invited())
             _add_unknown_invitation(people, address, InvitationLog(facts, plan.memory.log_cursors))
 
-        # An alias is often a leaver's old address, whose past is not this person's.
-        own = {address, *(a for _, ties in found for a in ties if ties[a] != "alias")}
+        own = own_addresses(address, (ties for _, ties in found))
         holders = [each.person for each, ties in found if ties[address] != "alias"]
         history = past_of(Journal(store), holders, own)
         explanation = put_together(config, store, email, people, history, report.notices, own)
@@ -88,13 +90,22 @@ def put_together(
     )
 
 
-def _with_accounts(found: list[Tied], left_out: list[Decision]) -> list[Tied]:
-    """Shows the accounts that the rules leave out, beside any seat at their address."""
-    if not left_out:
+def _with_uncovered(found: list[Found], address: Address, plan: Plan) -> list[Found]:
+    """Adds the accounts that `except`, `where` or `seat: false` keep out of the plan.
+
+    They are shown with any seat that has their address.
+    """
+    accounts = tuple(
+        (source, account)
+        for source, snapshot in sorted(plan.facts.snapshots.items())
+        for account in snapshot.accounts.values()
+        if account.address == address and account.groups
+    )
+    if not accounts:
         return found
-    decision, others = found[0][0] if found else left_out[0], found[1:]
-    person = replace(decision.person, accounts=left_out[0].person.accounts)
-    return [(replace(decision, person=person), addresses_of(person)), *others]
+    decision = found[0][0] if found else Decision(Person(accounts), Why.NO_RULE)
+    person = replace(decision.person, accounts=accounts)
+    return [(replace(decision, person=person), addresses_of(person)), *found[1:]]
 
 
 def _add_unknown_invitation(

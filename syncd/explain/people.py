@@ -1,6 +1,7 @@
 """Finds people in a plan, and sets out what the planner made of each. It decides nothing."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 from syncd.directory import Account
@@ -10,7 +11,7 @@ from syncd.engine.invitations.lifecycle import Invitation, Stage
 from syncd.engine.person import Person
 from syncd.engine.plan import Plan
 from syncd.engine.policy import Decision
-from syncd.engine.reasons import InGroup, Why
+from syncd.engine.reasons import InGroup
 from syncd.engine.rules.exceptions import Exceptions
 from syncd.engine.rules.grants import Grant, Offer
 from syncd.engine.rules.losses import Losses
@@ -57,6 +58,11 @@ def addresses_of(person: Person) -> dict[str, FoundBy]:
         found[person.member.address] = "seat"
     found.pop("", None)
     return found
+
+
+def own_addresses(address: str, found: Iterable[Mapping[str, FoundBy]]) -> set[str]:
+    """Leaves out aliases: one is often a leaver's old address, with someone else's history."""
+    return {address, *(each for ties in found for each in ties if ties[each] != "alias")}
 
 
 class Describer:
@@ -181,17 +187,6 @@ def _standing(decision: Decision, shown: ExplainedInvitation | None, facts: Fact
     if unasked and shown and shown.status != "pending" and not person.member:
         return f"their invitation is {shown.status}, which runs find out when it is due to expire"
     return in_words(decision.standing)
-
-
-def uncovered(address: str, plan: Plan) -> list[Decision]:
-    """Someone whom `except`, `where` or `seat: false` leaves out is not among the plan's people."""
-    accounts = tuple(
-        (source, account)
-        for source, snapshot in sorted(plan.facts.snapshots.items())
-        for account in snapshot.accounts.values()
-        if account.address == address and account.groups
-    )
-    return [Decision(Person(accounts), Why.NO_RULE)] if accounts else []
 
 
 def _who(person: Person) -> object:

@@ -18,7 +18,7 @@ from syncd.explain.inquiry import put_together
 from syncd.explain.model import ExplainedInvitation, ExplainedPerson, ExplainedSeat, Explanation
 from syncd.explain.packing import Packer, unpack
 from syncd.explain.past import stored_past
-from syncd.explain.people import report_of
+from syncd.explain.people import own_addresses, report_of
 from syncd.report.model import Report, ReportedAccess
 from syncd.state.gauges import Gauges
 from syncd.state.people import PeopleRows, Reading, replace_all
@@ -93,8 +93,7 @@ def stored_explanation(
         left = [c for c in current.changes if c.status is not Status.APPLIED] if current else []
         for person in people:
             person.changes = [c for c in left if c.email == person.email] or person.changes
-        # An alias is often a leaver's old address, whose past is not this person's.
-        own = {address, *(a for e in found for a, tie in e.addresses.items() if tie != "alias")}
+        own = own_addresses(address, (each.addresses for each in found))
         history = stored_past(store, [each for each in people if each.found_by != "alias"], own)
         notices = current.notices if current else []
         explanation = put_together(config, store, email, people, history, notices, own)

@@ -19,7 +19,13 @@ from syncd.report.words import (
 
 _ROW = "{:24}{:18}{:9}"
 _INDENT = " " * 4
-_DONE = {"approve": "approved", "reject": "rejected", "undo": "undone"}
+_DONE = {
+    "approve": "approved",
+    "reject": "rejected",
+    "undo": "undone",
+    "pause": "paused",
+    "resume": "resumed",
+}
 
 
 def wrote(run: Summary) -> bool:
@@ -78,8 +84,8 @@ def _likeness(run: Summary) -> object:
 
 def _action(action: Action) -> str:
     start = f"{action.run_id or '':24}{action.at:%Y-%m-%d %H:%M}  "
-    done = _DONE.get(action.verb, f"{action.verb}d")
-    return wrap(done + who_and_why(action.by, action.reason), start, " " * len(start))
+    done = _DONE[action.verb] + who_and_why(action.by, action.reason)
+    return wrap(done, start, " " * len(start))
 
 
 def _entry(alike: list[Summary]) -> Iterator[str]:

@@ -20,7 +20,7 @@ from syncd.report.words import (
 
 Tone = Literal["bad", "warn", "good", "plain"]
 
-KEEPS_ACCESS = ("leaver_has_access", "loss_withheld", "loss_rejected")
+_KEEPS_ACCESS = ("leaver_has_access", "loss_withheld", "loss_rejected")
 """With any of these notices, the team is not in sync."""
 
 _MOST_PEOPLE = 3
@@ -101,10 +101,9 @@ class View:
 
 
 def view(report: Report) -> View:
-    foreseen = {("leaver_has_access", email) for email in _foreseen_leavers(report)}
     # A leaver's own notice says that their removal was rejected.
     said = {("loss_rejected", n.email) for n in report.notices if n.code == "leaver_has_access"}
-    said |= foreseen
+    said |= {("leaver_has_access", email) for email in _foreseen_leavers(report)}
     notices = [n for n in needing_attention(report) if (n.code, n.email) not in said]
     partial = [change for change in report.changes if change.made]
     sections = [
@@ -170,7 +169,7 @@ def _headline(report: Report, *, troubled: bool) -> str:
     if report.is_leaver_check:  # It has seen too little to say whether the team is in sync.
         return f"Leaver check: {told or 'no changes made'}."
     if not told:
-        if any(notice.code in KEEPS_ACCESS for notice in report.notices):
+        if any(notice.code in _KEEPS_ACCESS for notice in report.notices):
             return "The team is not in sync: someone keeps access that should have ended."
         if troubled:
             return "No changes made, but something needs attention."
@@ -196,8 +195,9 @@ def notice_section(title: str, tone: Tone, notices: list[ReportedNotice]) -> Sec
 def hold_sections(report: Report) -> list[Section]:
     """One for each reason to hold, so that approving a lay-off approves nothing else."""
     held = report.with_status(Status.HELD)
-    if not report.holds:  # A report of release 1.0.
-        return [change_section("Held for approval", "warn", report, Status.HELD)] if held else []
+    if held and not report.holds:  # A report of release 1.0.
+        section = _section("Held for approval", "warn", report, held)
+        return [replace(section, command=report.approve_command)]
     by_id = {change.id: change for change in held}
     return _numbered(
         [
@@ -241,8 +241,7 @@ def change_section(
     """Leaves out rejected changes and, unless `partly`, those that were partly made."""
     changes = [c for c in report.with_status(status) if kind in (None, c.kind)]
     changes = [c for c in changes if c.rejected_by is None and (partly or not c.made)]
-    command = report.approve_command if status is Status.HELD else None
-    return replace(_section(title, tone, report, changes), command=command)
+    return _section(title, tone, report, changes)
 
 
 def _numbered(sections: list[Section]) -> list[Section]:

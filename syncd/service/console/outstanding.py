@@ -42,13 +42,6 @@ def alarms(report: Report) -> tuple[list[ReportedNotice], list[ReportedNotice]]:
     return _leavers(report), [notice for notice in notices if notice.code != "leaver_has_access"]
 
 
-def holds(report: Report, *, previews_only: bool) -> list[Section]:
-    later = "To approve these, once syncd makes changes again"
-    return [
-        replace(each, purpose=later) if previews_only else each for each in hold_sections(report)
-    ]
-
-
 def sections(report: Report, option: str, *, paused: bool) -> list[Section]:
     leavers, others = alarms(report)
     undone = "Changes to make" if report.dry_run else "Not made"
@@ -72,7 +65,11 @@ def sections(report: Report, option: str, *, paused: bool) -> list[Section]:
 
 def decidable(report: Report, *, previews_only: bool) -> list[Section]:
     """The holds, and then the rejected changes, which can still be approved."""
-    return holds(report, previews_only=previews_only) + rejected_sections(report)
+    holds = hold_sections(report)
+    if previews_only:
+        purpose = "To approve these, once syncd makes changes again"
+        holds = [replace(each, purpose=purpose) for each in holds]
+    return holds + rejected_sections(report)
 
 
 def others(report: Report) -> list[Section]:
