@@ -8,7 +8,7 @@ from syncd.access.model import Idle, Review
 from syncd.directory import fold
 from syncd.engine.rules.clients import ClientNames, slug
 from syncd.errors import SyncdError
-from syncd.explain.everyone import Holders, Known
+from syncd.explain.everyone import Holders, KnownPerson
 from syncd.report.words import INCLUDED_SEATS, SEAT_PRICE
 from syncd.team.records import Client
 
@@ -33,7 +33,7 @@ def find_client(holders: Holders, text: str) -> str:
             )
 
 
-def select(holders: Holders, client: str | None, idle: timedelta | None) -> list[Known]:
+def select(holders: Holders, client: str | None, idle: timedelta | None) -> list[KnownPerson]:
     """By address. `client` is an id."""
     people = sorted(holders.people, key=lambda each: fold(each.person.email))
     if client is not None:
@@ -54,14 +54,14 @@ def review(holders: Holders, client: str | None, idle: timedelta | None) -> Revi
     )
 
 
-def idle_cost(holders: Holders, people: Iterable[Known], idle: timedelta) -> Idle:
+def idle_cost(holders: Holders, people: Iterable[KnownPerson], idle: timedelta) -> Idle:
     """The owner's seat cannot be given up, and the first few seats are in the base price."""
     spare = sum(role_of(each.person) != "owner" for each in people)
     paid = max(len(holders.people) - INCLUDED_SEATS, 0)
     return Idle(since=holders.at - idle, monthly_cost=SEAT_PRICE * min(spare, paid))
 
 
-def _is_idle(known: Known, holders: Holders, since: datetime) -> bool:
+def _is_idle(known: KnownPerson, holders: Holders, since: datetime) -> bool:
     """A seat that was never used is idle from the day that it was taken."""
     seat = known.person.seat
     if not (usage := holders.usage.get(seat.member_id) if seat else None):

@@ -58,5 +58,5 @@ def clients(grant: Grant, names: Mapping[str, str], most: int | None = None) -> 
 
 
 def because(each: Grant | Holder) -> str:
-    """Any other reason says by itself what kind it is."""
+    """Only an unmanaged seat needs a label. The other reasons explain themselves."""
     return f"unmanaged ({each.reason})" if each.why == "unmanaged" else each.reason

@@ -24,7 +24,7 @@ WRONG_COSTS = 3
 
 @dataclass(slots=True, eq=False)
 class Circle:
-    """A group's active people."""
+    """A group that a rule could name, with its active people: those with seats, and the rest."""
 
     source: str
     group: Group
@@ -39,19 +39,21 @@ class Feature:
 
     holders: Seats = 0
     explained: Seats = 0
-    """Those to whom a rule gives it, or about whom nothing can be learnt."""
+    """The members who get it from a rule already, and those whom syncd leaves alone."""
 
     def found(self, seats: Seats) -> int:
+        """How many of them have it, and get it from no rule yet."""
         return (seats & self.holders & ~self.explained).bit_count()
 
     def wrong(self, seats: Seats) -> int:
+        """How many of them lack it, and would gain it from a new rule."""
         return (seats & ~self.holders & ~self.explained).bit_count()
 
     def worth(self, seats: Seats) -> int:
         return self.found(seats) - WRONG_COSTS * self.wrong(seats)
 
     def is_shared_by(self, seats: Seats) -> bool:
-        """Whether those who lack it are few enough to be strays. Small groups vary more."""
+        """Whether nearly all of them have it. In a small group, a larger share may lack it."""
         found, wrong = self.found(seats), self.wrong(seats)
         return found > 1 and wrong <= min(found / WRONG_COSTS, 2 + found / 7)
 
@@ -67,7 +69,7 @@ class Feature:
 
 
 class Evidence:
-    """What the present rules give counts as explained."""
+    """Who has each feature. What the present rules give counts as explained."""
 
     def __init__(self, survey: Survey, people: Sequence[Person], present: Plan) -> None:
         self.seat, self.admin = Feature(), Feature()

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from syncd.adopt.effects import effects_of, suggestions_in
 from syncd.adopt.evidence import Evidence
-from syncd.adopt.keeping import exceptions_for
+from syncd.adopt.exceptions import exceptions_for
 from syncd.adopt.lookalikes import find_lookalikes
+from syncd.adopt.members import MemberLists
 from syncd.adopt.model import Adoption
 from syncd.adopt.paste import as_written
 from syncd.adopt.people import everyone_in
-from syncd.adopt.seats import Seats
 from syncd.adopt.suggest import suggest_rules
 from syncd.adopt.survey import Progress, open_survey
 from syncd.config.schema import Config
@@ -22,7 +22,7 @@ _NOTICES = (
     *("unknown_client", "unmatched_group", "empty_group", "group_renamed", "loss_withheld"),
     *("conflict", "unknown_status", "exception_not_applied", "revoke_by_hand", "not_read"),
 )
-"""Those that bear on the rules. A source's others would be about groups that no rule maps."""
+"""The notices about the rules. Any other could be about a group that no rule names."""
 
 
 def adopt(
@@ -43,8 +43,8 @@ def adopt(
         proposed = proposed.model_copy(update={"exceptions": (*config.exceptions, *kept)})
         final = survey.plan(proposed) if kept else suggested
 
-    seats = Seats(people, final)
-    unseated = seats.need_a_group() if proposed.rules else []
+    members = MemberLists(people, final)
+    unseated = members.need_a_group() if proposed.rules else []
     suggestions = suggestions_in(suggested, len(config.rules), [each.email for each in unseated])
     return Adoption(
         rules=[as_written(rule, len(config.sources)) for rule in proposed.rules],
@@ -56,8 +56,8 @@ def adopt(
         suggested=effects_of(suggested) if rules else None,
         first_run=effects_of(final),
         new_exceptions=len(kept),
-        left=seats.left(),
-        no_account=seats.without_account(),
+        left=members.left(),
+        no_account=members.without_account(),
         need_a_group=unseated,
         lookalikes=list(find_lookalikes(people)),
         notes=[*survey.notes, *_notes(proposed, final)],

@@ -14,7 +14,7 @@ _MOST_GUESSES = 3
 
 
 def find_lookalikes(people: Sequence[Person]) -> Iterator[Lookalike]:
-    """For each seat with no active account, the active accounts that have the best likeness."""
+    """For each seat with no active account, the active accounts that are most like it."""
     seats = [p.member for p in people if p.member and not is_active(p)]
     wanted = {sign for seat in seats for sign in _seat_signs(seat.name, seat.address)}
     showing: dict[tuple[str, str], list[Person]] = defaultdict(list)

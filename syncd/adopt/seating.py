@@ -33,9 +33,9 @@ def with_seats(drafts: Sequence[Draft], plain: Sequence[Draft], evidence: Eviden
         found, seats = seat.found(draft.seats), draft.seats.bit_count()
         if not found or len(draft.outsiders) > most_invited:
             return 0
-        telling = 2 * seats > size or (found >= _FEWEST_SEATS and 2 * found >= seats)
+        is_typical = 2 * seats > size or (found >= _FEWEST_SEATS and 2 * found >= seats)
         new = len(draft.outsiders - invited)
-        if len(invited) + new > most_invited or not (telling or draft in drafts):
+        if len(invited) + new > most_invited or not (is_typical or draft in drafts):
             return 0
         return found - WRONG_COSTS * new
 

@@ -25,8 +25,9 @@ T = TypeVar("T")
 _FEWEST_FOR_ALL = 4
 """With fewer clients than this, having them all is no sign of `clients: all`."""
 _FLUKES, _FLUKES_AMONG_OUTSIDERS = 1.0, 0.001
-"""At most so many fit by chance. A group of people without seats is less likely one."""
+"""How many groups may be expected to fit by chance. Fewer, if most of their people have no seat."""
 _MOST_SIGNS = 5
+"""How many of a group's shared clients count in the test for a fluke."""
 _ADMINS = re.compile(r"admin", re.IGNORECASE)
 _PRODUCT = re.compile(r"brand.?dna", re.IGNORECASE)
 
@@ -171,9 +172,9 @@ def _mostly_outsiders(circle: Circle) -> bool:
 
 
 def _best_first(items: Sequence[T], worth: Callable[[T], int]) -> Iterator[T]:
-    """Those that are worth anything. The caller must use up the worth of each that it is given.
+    """Yields each item that is worth anything. The caller must then make it worth nothing.
 
-    A choice mostly lowers the worth of the rest. It can also make one stand out, hence the rounds.
+    A choice usually lowers the worth of the rest. It can also raise one, so there are rounds.
     """
     while heap := [(-score, place) for place, score in enumerate(map(worth, items)) if score > 0]:
         heapify(heap)

@@ -40,7 +40,7 @@ def open_survey(
 
 
 class Survey:
-    """It takes no lock, and writes nothing."""
+    """One read of the team and the directory. It takes no lock, and writes nothing."""
 
     def __init__(self, config: Config, runtime: Runtime, http: Http, globs: Sequence[str]) -> None:
         self.config, self.globs, self.now = config, globs, runtime.clock.now()

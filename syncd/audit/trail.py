@@ -1,4 +1,4 @@
-"""Reads the whole trail, or fails. A write by syncd is in it twice: the two are not paired."""
+"""Reads the whole trail, or fails. A write by syncd has two rows: the log's and the journal's."""
 
 from collections.abc import Iterable, Iterator
 from datetime import timedelta

@@ -74,7 +74,7 @@ def _serve(path: Path, runtime: Runtime) -> None:
     with path.open("a", encoding="utf-8") as file:
         file.write(_SERVER.format(token=token))
     lay_off(path.parent)
-    start_logs("error")  # The console tells of the leavers.
+    start_logs("error")  # The console shows the leavers.
     reconcile(load_config(path), runtime, Order())
     stop_on_signals(runtime)
     with serve(Unscheduled(path, runtime)) as url:

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import SecretStr
 
+from syncd.cli.find_state import find_state
 from syncd.cli.options import config_option, config_path, given
 from syncd.cli.shell import check_output, emit
-from syncd.cli.state_only import find_state
 from syncd.config.load import load_config
 from syncd.config.schema import Config
 from syncd.errors import ConfigError

@@ -14,7 +14,7 @@ from syncd.printable import printable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-FORMS = ["text", "json", "markdown", "html"]
+FORMATS = ["text", "json", "markdown", "html"]
 
 
 def _keep(context: click.Context, option: click.Parameter, value: object) -> None:
@@ -85,6 +85,6 @@ def output_option(command: F) -> F:
 
 
 def report_options(command: F) -> F:
-    forms = click.Choice(FORMS, case_sensitive=False)
+    forms = click.Choice(FORMATS, case_sensitive=False)
     form = shared("--format", type=forms, help="The report's format. Default: text.")
     return form(output_option(command))

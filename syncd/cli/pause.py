@@ -2,8 +2,8 @@
 
 import click
 
+from syncd.cli.find_state import find_state
 from syncd.cli.options import config_option, operator
-from syncd.cli.state_only import find_state
 from syncd.clock import Clock
 from syncd.report.text import wrap
 from syncd.state.actions import Actions

@@ -97,7 +97,7 @@ def show(report: Report, *, quiet: bool = False) -> None:
 
 
 def emit(text: str) -> None:
-    """To `--output`, or else to standard output. A file that cannot be written loses nothing."""
+    """To `--output`, or else to standard output. If the file cannot be written, it is printed."""
     if output := given("output"):
         try:
             output.write_text(click.unstyle(text), encoding="utf-8", newline="")

@@ -39,7 +39,7 @@ def copy(context: click.Context, destination: str, source: str | None) -> None:
     password off the command line, write '${file:PATH}' or '${VARIABLE}', as in the configuration.
     A running service can keep running.
     """
-    from syncd.cli.state_only import find_state
+    from syncd.cli.find_state import find_state
     from syncd.clock import Clock, Deadline
     from syncd.report.words import counted
     from syncd.state.copy import copy_state, place

@@ -16,7 +16,7 @@ from syncd.team.records import INVITATION_LIFE, Usage
 _MAY_BE_OPEN = ("pending", "unverified", "unconfirmed")
 
 
-class Known(BaseModel):
+class KnownPerson(BaseModel):
     person: ExplainedPerson
     addresses: dict[str, FoundBy]
     """Every address that leads to them."""
@@ -29,7 +29,7 @@ class Holders:
     """Everyone with a seat or an open invitation, at one time."""
 
     at: datetime
-    people: list[Known]
+    people: list[KnownPerson]
     usage: Mapping[str, Usage]
     """By member id."""
     clients: dict[str, str]
@@ -47,15 +47,15 @@ def is_holder(person: ExplainedPerson) -> bool:
     return bool(person.seat or open_invitation(person))
 
 
-def everyone(plan: Plan, report: Report) -> Iterator[Known]:
-    """It makes no request. `report` describes the plan."""
+def everyone(plan: Plan, report: Report) -> Iterator[KnownPerson]:
+    """The plan's people, then anyone invited by hand. `report` describes the plan."""
     describer, invited = Describer(plan, report), set()
     for decision in plan.decisions:
         if addresses := addresses_of(decision.person):
             found_by = addresses.get(to_address(decision.person.email), "account")
             person = describer.describe(decision, found_by)
             invited |= {a for a in addresses if is_holder(person) and addresses[a] != "alias"}
-            yield Known(person=person, addresses=dict(sorted(addresses.items())))
+            yield KnownPerson(person=person, addresses=dict(sorted(addresses.items())))
     for address in sorted(plan.facts.team.pending.keys() - invited):
         row = plan.facts.team.pending[address]
         invitation = ExplainedInvitation(
@@ -65,4 +65,4 @@ def everyone(plan: Plan, report: Report) -> Iterator[Known]:
             expires_at=row.at and row.at + INVITATION_LIFE,
         )
         person = ExplainedPerson(found_by="invitation", email=address, invitation=invitation)
-        yield Known(person=person, addresses={address: "invitation"})
+        yield KnownPerson(person=person, addresses={address: "invitation"})

@@ -53,7 +53,7 @@ def explain(config: Config, runtime: Runtime, email: str) -> Explanation:
         own = own_addresses(address, (ties for _, ties in found))
         holders = [each.person for each, ties in found if ties[address] != "alias"]
         history = past_of(Journal(store), holders, own)
-        explanation = put_together(config, store, email, people, history, report.notices, own)
+        explanation = explanation_of(config, store, email, people, history, report.notices, own)
 
     if not (people or history):
         explanation.nearest = _nearest(address, (each for _, ties in known for each in ties))
@@ -69,7 +69,7 @@ def preview(config: Config, store: Store, api: TeamApi) -> Plan:
     return reader.plan(reader.sources(), lambda f: make_plan(config, f, memory, recent, now))
 
 
-def put_together(
+def explanation_of(
     config: Config,
     store: Store,
     email: str,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from syncd.engine.changes import digest
-from syncd.explain.everyone import Known
+from syncd.explain.everyone import KnownPerson
 from syncd.explain.model import ExplainedPerson, ExplainedRule
 from syncd.report.model import ReportedAccess
 
@@ -19,7 +19,7 @@ class Packer:
         self.rules: dict[str, str] = {}
         self._names: dict[tuple[object, ...], str] = {}
 
-    def pack(self, known: Known) -> None:
+    def pack(self, known: KnownPerson) -> None:
         """Puts a name in the place of each shared part."""
         person = known.person
         for access in (*_accesses(person), *(rule.grants for rule in person.rules)):
@@ -43,7 +43,9 @@ class Packer:
         return name
 
 
-def unpack(people: Iterable[Known], lists: Mapping[str, Any], rules: Mapping[str, str]) -> None:
+def unpack(
+    people: Iterable[KnownPerson], lists: Mapping[str, Any], rules: Mapping[str, str]
+) -> None:
     """People then share those parts in memory too."""
 
     def lengthen(access: ReportedAccess | None) -> None:

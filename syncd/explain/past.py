@@ -25,7 +25,7 @@ def past_of(journal: Journal, people: Sequence[Person], addresses: Collection[st
 def stored_past(
     store: Store, people: Sequence[ExplainedPerson], addresses: Collection[str]
 ) -> list[Entry]:
-    """The same for a page, which has no time to parse a year's journal."""
+    """Like `past_of`, for a page. It parses only the entries that mention these people."""
     seats = {person.seat.member_id for person in people if person.seat}
     accounts = {AccountKey(a.source, a.id) for person in people for a in person.accounts}
     entries = Journal(store).mentioning({*addresses, *seats, *(a.id for a in accounts)})

@@ -48,7 +48,7 @@ def report_of(plan: Plan) -> Report:
 
 
 def addresses_of(person: Person) -> dict[str, FoundBy]:
-    """Every address that leads to them, each with its strongest tie."""
+    """Every address that leads to them, and how. A seat counts most, and an alias least."""
     found: dict[str, FoundBy] = dict.fromkeys(person.aliases, "alias")
     found |= dict.fromkeys((link.address for link in person.links), "former_address")
     found |= dict.fromkeys(person.addresses, "account")
@@ -181,7 +181,7 @@ def _origins(
 
 
 def _standing(decision: Decision, shown: ExplainedInvitation | None, facts: Facts) -> str:
-    """The planner takes an invitation for open until it has asked, and explain always asks."""
+    """`explain` always asks for an invitation's status, so it can know more than the plan."""
     person, known = decision.person, decision.person.invitation
     unasked = known and known.id and known.live and known.key not in facts.statuses
     if unasked and shown and shown.status != "pending" and not person.member:

@@ -13,8 +13,8 @@ from syncd.config.schema import Config
 from syncd.directory.addresses import to_address
 from syncd.engine.changes import Change, Invite, Remove, Revoke, Status, Update
 from syncd.engine.plan import Plan
-from syncd.explain.everyone import Holders, Known, everyone, is_holder
-from syncd.explain.inquiry import put_together
+from syncd.explain.everyone import Holders, KnownPerson, everyone, is_holder
+from syncd.explain.inquiry import explanation_of
 from syncd.explain.model import ExplainedInvitation, ExplainedPerson, ExplainedSeat, Explanation
 from syncd.explain.packing import Packer, unpack
 from syncd.explain.past import stored_past
@@ -25,13 +25,13 @@ from syncd.state.people import PeopleRows, Reading, replace_all
 from syncd.state.store import Store
 from syncd.team.records import Usage
 
-_ROW = TypeAdapter(list[Known])
+_ROW = TypeAdapter(list[KnownPerson])
 
 log = structlog.get_logger()
 
 
 def keep_people(config: Config, store: Store, plan: Plan, run: Report) -> None:
-    """Ahead of the writes, which readers take in from the journal."""
+    """Call it before the writes. A reader finds those in the journal, and applies them."""
     if not config.server.has_console:
         PeopleRows(store).clear()
         return
@@ -96,7 +96,7 @@ def stored_explanation(
         own = own_addresses(address, (each.addresses for each in found))
         history = stored_past(store, [each for each in people if each.found_by != "alias"], own)
         notices = current.notices if current else []
-        explanation = put_together(config, store, email, people, history, notices, own)
+        explanation = explanation_of(config, store, email, people, history, notices, own)
         explanation.clients = rows.client_names()
     return explanation
 
@@ -109,7 +109,7 @@ def _to_the_day(usage: Usage, zone: ZoneInfo) -> Usage:
     return replace(usage, last_active=datetime(day.year, day.month, day.day, tzinfo=zone))
 
 
-def _load(rows: PeopleRows, texts: Iterable[str]) -> list[Known]:
+def _load(rows: PeopleRows, texts: Iterable[str]) -> list[KnownPerson]:
     people = [known for text in texts for known in _ROW.validate_json(text)]
     if people:
         unpack(people, rows.client_lists.all(), rows.rules.all())
@@ -120,13 +120,13 @@ def _load(rows: PeopleRows, texts: Iterable[str]) -> list[Known]:
     for known in people:
         had_access = is_holder(known.person)
         for change in (each for address in known.addresses for each in written.get(address, ())):
-            _take_in(known.person, change)
+            _apply(known.person, change)
         if is_holder(known.person) or known.person.changes or not had_access:
             kept.append(known)
     return kept
 
 
-def _take_in(person: ExplainedPerson, change: Change) -> None:
+def _apply(person: ExplainedPerson, change: Change) -> None:
     """A write that the API has not confirmed counts as not made."""
     seat, invitation, made = person.seat, person.invitation, change.status is Status.APPLIED
     match change:

@@ -1,4 +1,4 @@
-"""Words events as one message, in which other people's text is neither a mention nor markup."""
+"""Turns events into one message. No name in it can act as a mention or as markup."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -66,8 +66,8 @@ class Findings:
 
 def findings(report: Report, action: Action | None = None, *, queued: bool = False) -> Findings:
     """`action` is what the run decided. A `queued` command has nobody waiting for its answer."""
-    counts, events = report.shows_health(), []
-    if report.error and counts:
+    shows_health, events = report.shows_health(), []
+    if report.error and shows_health:
         events.append(Event(Topic.FAILURE, report.error, "failed"))
     elif report.error and report.is_leaver_check and not report.interrupted:
         events.append(Event(Topic.FAILURE, f"The leaver check failed: {report.error}", "failed"))
@@ -78,11 +78,11 @@ def findings(report: Report, action: Action | None = None, *, queued: bool = Fal
     # A command that was refused or stopped at once is known to whoever gave it.
     created = any(notice.code == "state_created" for notice in report.notices)
     wrote = report.summary().made_any or report.with_status(Status.FAILED)
-    if counts or created or report.is_leaver_check or wrote:
+    if shows_health or created or report.is_leaver_check or wrote:
         events += _notices(report)
         events += [] if report.dry_run else _changes(report)
     complete: frozenset[Topic] = frozenset()
-    if counts and not report.error:
+    if shows_health and not report.error:
         complete = _PREVIEW_TOPICS if report.dry_run else _RUN_TOPICS
     return Findings(events, complete, report, report.started_at)
 
@@ -169,5 +169,5 @@ def _about(topic: Topic, change: ReportedChange, report: Report) -> Event:
     why = f"Why: {short_reason(change.reason)}"
     if change.detail and topic not in (Topic.HELD, Topic.REJECTED):
         why = f"{change.status.capitalize()}: {change.detail}"
-    told = effect(change, report.clients), partly_made(change, report.clients)
-    return Event(topic, ". ".join(filter(None, told)), None, change.email, why, change)
+    what = effect(change, report.clients), partly_made(change, report.clients)
+    return Event(topic, ". ".join(filter(None, what)), None, change.email, why, change)

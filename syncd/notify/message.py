@@ -12,7 +12,7 @@ Level = Literal["failure", "warning", "success", "info"]
 
 _LONGEST_BRIEF = 160
 _SHARE_OF_COMMANDS = 0.6
-# Teams joins lines unless a blank one parts them.
+# Teams joins lines unless there is a blank line between them.
 _BREAK = "\n\n"
 
 
@@ -22,7 +22,7 @@ class Line(BaseModel):
     name: str = ""
     why: str = ""
     label: str = ""
-    """Stands for `what` where there is room for the address alone."""
+    """Shown in place of `what` if there is room only for the address."""
     grave: bool = False
     """It is never left out in favour of a line that is not."""
 
@@ -42,7 +42,7 @@ class Part(BaseModel):
     urgent: bool = False
 
     def paragraphs(self, whole: list[Line], brief: list[Line]) -> list[str]:
-        """None without lines, since the title has the heading too."""
+        """Empty if no line is shown, since the title has the heading too."""
         if not (whole or brief):
             return []
         bullets = [*_by_reason(whole), *_by_label(brief)]
@@ -61,7 +61,7 @@ class Message(BaseModel):
     in_full: str = ""
     """Says where to find the commands for which there is no room."""
     id: str = Field(default_factory=lambda: token_hex(8))
-    """A problem that comes back is notified in the very same words."""
+    """Tells two messages apart, since a problem that comes back has the very same words."""
     failures: int = 0
     strikes: int = 0
     """The failures that no outage explains: it got no answer, or later messages arrived."""
@@ -99,7 +99,7 @@ class Message(BaseModel):
             return self.commands
         kept: list[str] = []
         for line in (line for line in self.commands if line != self.in_full):
-            # The first needs the room more than the pointer to the others does.
+            # The first command matters more than `in_full`, so it need not leave room for that.
             others = [*kept, self.in_full] if kept else []
             if len(_BREAK.join([*others, line])) <= room:
                 kept.append(line)
@@ -123,8 +123,8 @@ def _by_reason(lines: list[Line]) -> Iterator[str]:
         if line.email:
             people.append(with_name(line.email, line.name))
     for why, changes in reasons.items():
-        told = [f"{', '.join(who)}: {what}" if who else what for what, who in changes.items()]
-        yield ". ".join(told if why in changes else [*told, why])
+        texts = [f"{', '.join(who)}: {what}" if who else what for what, who in changes.items()]
+        yield ". ".join(texts if why in changes else [*texts, why])
 
 
 def _by_label(lines: list[Line]) -> Iterator[str]:

@@ -14,7 +14,9 @@ REMIND_AFTER = timedelta(days=1, minutes=-2)
 _REMINDED = (Topic.CONFIG, Topic.STUCK, Topic.FAILURE, Topic.NOT_DONE, Topic.HELD, Topic.LEAVER)
 
 
-class Telling(BaseModel):
+class Notified(BaseModel):
+    """What is remembered of a condition that lasts."""
+
     at: datetime | None = None
     """When it was last notified. Release 1.0 did not record that."""
     hold: str | None = None
@@ -26,7 +28,7 @@ def _by_key(stored: object) -> object:
     return {key: {} for key in stored} if isinstance(stored, list) else stored
 
 
-Told = dict[Topic, Annotated[dict[str, Telling], BeforeValidator(_by_key)]]
+Told = dict[Topic, Annotated[dict[str, Notified], BeforeValidator(_by_key)]]
 """The conditions that have been notified, and have not ended, by their keys."""
 
 _Condition = tuple[Topic, str | None]
@@ -41,23 +43,23 @@ class News:
 
 
 def news(found: Findings, told: Told) -> News:
-    known: dict[_Condition, Telling] = {
-        (topic, key): Telling(at=telling.at or found.at, hold=telling.hold)
+    known: dict[_Condition, Notified] = {
+        (topic, key): Notified(at=notified.at or found.at, hold=notified.hold)
         for topic, keys in told.items()
-        for key, telling in keys.items()
+        for key, notified in keys.items()
     }
     present = {(event.topic, event.key) for event in found.events}
     lasting = {
-        condition: telling
-        for condition, telling in known.items()
-        if condition in present or condition[0] not in found.complete or _unseen(found, telling)
+        condition: notified
+        for condition, notified in known.items()
+        if condition in present or condition[0] not in found.complete or _unseen(found, notified)
     }
     # A hold that has lost a change has a new id, so its command is given again.
     outdated = {known[condition].hold for condition in known.keys() - lasting.keys()} - {None}
 
     def is_new(event: Event) -> bool:
-        telling = known.get((event.topic, event.key))
-        return telling is None or telling.hold in outdated
+        notified = known.get((event.topic, event.key))
+        return notified is None or notified.hold in outdated
 
     def is_due(event: Event) -> bool:
         at = known[event.topic, event.key].at or found.at
@@ -68,20 +70,20 @@ def news(found: Findings, told: Told) -> News:
     events = [e for e in found.events if is_new(e) or is_due(e) or (e.hold and e.hold.id in holds)]
     for event in events:
         hold = event.hold.id if event.hold else None
-        lasting[event.topic, event.key] = Telling(at=found.at, hold=hold)
+        lasting[event.topic, event.key] = Notified(at=found.at, hold=hold)
 
     now: Told = {}
-    for (topic, key), telling in lasting.items():
+    for (topic, key), notified in lasting.items():
         if key is not None:
-            now.setdefault(topic, {})[key] = telling
+            now.setdefault(topic, {})[key] = notified
     events += _recoveries(told.keys() - now.keys())
     return News(replace(found, events=events), now, not any(map(is_new, events)))
 
 
-def _unseen(found: Findings, telling: Telling) -> bool:
+def _unseen(found: Findings, notified: Notified) -> bool:
     """Whether a leaver check found it during the run, which may have planned before that."""
     ended = found.report and found.report.finished_at
-    return bool(ended and telling.at and found.at < telling.at <= ended)
+    return bool(ended and notified.at and found.at < notified.at <= ended)
 
 
 def _recoveries(ended: set[Topic]) -> list[Event]:

@@ -35,12 +35,12 @@ log = structlog.get_logger()
 
 
 class Outbox(BaseModel):
-    """What one destination has been told, and the messages that have yet to reach it."""
+    """What one destination has been notified of, and the messages that have yet to reach it."""
 
     told: Told = {}
     waiting: list[Message] = []
     last_switch: datetime | None = None
-    """The time of the last pause or resume that it has been told."""
+    """The time of the last pause or resume that it was notified of."""
 
     def add(self, found: Findings, config: Config) -> None:
         fresh = news(found, self.told)
@@ -61,7 +61,7 @@ class Outbox(BaseModel):
 
 
 class Notifier:
-    """Outboxes are kept in the state, under its lock. The process's own serve when that fails."""
+    """Keeps the outboxes in the state, under its lock, or in memory while the state fails."""
 
     def __init__(self, stop: Event) -> None:
         self.failures = 0
@@ -101,12 +101,12 @@ class Notifier:
         self._forget_own()
 
     def tell_failure(self, config: Config, report: Report) -> None:
-        """Only its failure: the next writer tells from the journal what the run had done."""
+        """Sends only the failure. The next run finds the changes in the journal, and sends them."""
         events = [event for event in findings(report).events if event.topic is Topic.FAILURE]
         self.tell(config, Findings(events, at=report.started_at))
 
     def tell(self, config: Config, found: Findings) -> None:
-        """For what concerns this process alone."""
+        """Sends at once, without the state. It is for a problem of this process alone."""
         outboxes = {key: self._own[key] for key in map(_key, config.notify)}
         for outbox in outboxes.values():
             outbox.add(found, config)
@@ -120,7 +120,7 @@ class Notifier:
         return outboxes
 
     def _forget_own(self) -> None:
-        """All but the configuration's trouble: each replica reads a file of its own."""
+        """Keeps only a broken configuration, since each replica reads a file of its own."""
         for own in self._own.values():
             own.waiting = []
             own.told = {topic: keys for topic, keys in own.told.items() if topic is Topic.CONFIG}

@@ -1,4 +1,4 @@
-"""A change as a report has it, and the totals of many: "12 updates" could hide a demotion."""
+"""A change in a report, and the totals by effect, since "12 updates" could hide a demotion."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ from syncd.engine.changes import Kind, Status
 from syncd.team.records import Access
 
 _ROUTINE = 3
+"""The `rank` of a change that is not grave."""
 
 
 class ReportedAccess(BaseModel):

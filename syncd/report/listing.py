@@ -1,4 +1,4 @@
-"""Past runs and what operators did as tables, in which runs that changed something stand out."""
+"""The tables of `syncd history`: past runs, and what operators did."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -34,12 +34,12 @@ def wrote(run: Summary) -> bool:
 
 
 def fold_alike(runs: Iterable[Summary]) -> Iterator[list[Summary]]:
-    """Like runs in a row that made no change are one entry, so that they crowd out no other."""
+    """Groups similar runs in a row that made no change, so that they do not hide the others."""
     return (list(alike) for _, alike in groupby(runs, _likeness))
 
 
 def render_runs(runs: Sequence[Summary], limit: int, actions: Sequence[Action] = ()) -> str:
-    """Both are newest first."""
+    """`runs` and `actions` are newest first."""
     entries = list(_interleaved(runs, actions))
     lines = [click.style(_ROW.format("Run", "Started (UTC)", "Outcome") + "Changes", bold=True)]
     for entry in entries[:limit]:
@@ -49,8 +49,8 @@ def render_runs(runs: Sequence[Summary], limit: int, actions: Sequence[Action] =
         "older run": sum(len(entry) for entry in older if isinstance(entry, list)),
         "older action": sum(isinstance(entry, Action) for entry in older),
     }
-    if told := " and ".join(counted(count, noun) for noun, count in counts.items() if count):
-        lines.append(f"{told} not shown. To see more, raise --limit.")
+    if hidden := " and ".join(counted(count, noun) for noun, count in counts.items() if count):
+        lines.append(f"{hidden} not shown. To see more, raise --limit.")
     return "\n".join(lines) + "\n"
 
 
@@ -58,8 +58,8 @@ def render_actions(actions: Sequence[Action], limit: int) -> str:
     lines = [click.style(f"{'Run':24}{'Time (UTC)':18}Action", bold=True)]
     for action in actions[:limit]:
         lines.append(_action(action))
-        told = (f"{each.email}: {effect(each, action.clients)}" for each in action.changes)
-        lines += [wrap(line, _INDENT, _INDENT * 2) for line in told]
+        effects = (f"{each.email}: {effect(each, action.clients)}" for each in action.changes)
+        lines += [wrap(line, _INDENT, _INDENT * 2) for line in effects]
     if older := len(actions[limit:]):
         lines.append(f"{counted(older, 'older action')} not shown. To see more, raise --limit.")
     return "\n".join(lines) + "\n"
@@ -68,12 +68,12 @@ def render_actions(actions: Sequence[Action], limit: int) -> str:
 def _interleaved(
     runs: Sequence[Summary], actions: Sequence[Action]
 ) -> Iterator[list[Summary] | Action]:
-    told = 0
+    shown = 0
     for later, between in groupby(runs, lambda run: sum(a.at >= run.started_at for a in actions)):
-        yield from actions[told:later]
-        told = max(told, later)
+        yield from actions[shown:later]
+        shown = max(shown, later)
         yield from fold_alike(between)
-    yield from actions[told:]
+    yield from actions[shown:]
 
 
 def _likeness(run: Summary) -> object:

@@ -169,13 +169,13 @@ class Report(_Run):
         return [change for change in self.changes if change.status in statuses]
 
     def shows_health(self) -> bool:
-        """Whether its outcome shows how syncd is faring. A mistyped command's does not."""
+        """Whether its outcome shows that syncd works or fails. A mistyped command does not."""
         if self.interrupted or self.is_undo or self.is_leaver_check:
             return False
         return self.command == "sync" or self.outcome != "failed"
 
     def has_news(self) -> bool:
-        """Whether `--quiet` has anything to tell. A wait is news when it starts."""
+        """Whether `--quiet` prints it. A wait is news when it starts."""
         return (
             self.outcome != "ok"
             or any(notice.code in URGENT_NOTICES for notice in self.notices)

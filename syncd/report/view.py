@@ -1,4 +1,4 @@
-"""The report in sections, in the order that a person should read them. All but JSON show it."""
+"""The report in sections, in the order that a person should read them. JSON does not use it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -42,7 +42,7 @@ class Person(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """One thing that is true of each of `people`, so that 300 like changes read as one."""
+    """One thing that is true of each of `people`, so that 300 equal changes read as one."""
 
     sign: str
     people: list[Person]
@@ -71,7 +71,7 @@ class Section:
     tone: Tone
     items: list[Item]
     remark: str = ""
-    """One that all its items share."""
+    """The remark that all its items share."""
     command: str | None = None
     purpose: str = "To approve these"
     """What `command` is for."""
@@ -143,7 +143,7 @@ def needing_attention(report: Report) -> list[ReportedNotice]:
 
 
 def _foreseen_leavers(report: Report) -> set[str | None]:
-    """Those whom a preview plans to remove: their removal tells of them, and needs no alarm."""
+    """The leavers whom a preview plans to remove. They are listed there, and need no alarm."""
     if not report.dry_run or any(notice.code == "paused" for notice in report.notices):
         return set()
     going = {c.email for c in report.with_status(Status.PLANNED) if c.kind is Kind.REMOVE}
@@ -154,29 +154,29 @@ def _headline(report: Report, *, troubled: bool) -> str:
     if report.progress:
         return f"Running: {progress_in_words(report.progress)}."
     run = report.summary()
-    told, touched = run_in_words(run), run.made_any or report.with_status(Status.FAILED)
+    counts, touched = run_in_words(run), run.made_any or report.with_status(Status.FAILED)
     if report.outcome == "failed":
         if not report.finished_at:
-            return f"Not finished: {told or 'no changes made'}."
+            return f"Not finished: {counts or 'no changes made'}."
         said = "The leaver check failed" if report.is_leaver_check else "The run failed"
         if report.command == "sync" and report.changes and _only_ends_access(report):
             said += ", but leavers were still checked"
-        said += f": {told}." if told else "."
+        said += f": {counts}." if counts else "."
         return said if touched else f"{said} Nothing was changed."
     if report.dry_run:
         preview = "Leaver check, as a preview" if report.is_leaver_check else "Preview"
-        return f"{preview}: {told or 'no changes to make'}. Nothing was changed."
+        return f"{preview}: {counts or 'no changes to make'}. Nothing was changed."
     if report.is_leaver_check:  # It has seen too little to say whether the team is in sync.
-        return f"Leaver check: {told or 'no changes made'}."
-    if not told:
+        return f"Leaver check: {counts or 'no changes made'}."
+    if not counts:
         if any(notice.code in _KEEPS_ACCESS for notice in report.notices):
             return "The team is not in sync: someone keeps access that should have ended."
         if troubled:
             return "No changes made, but something needs attention."
         return "The team is in sync. Nothing to do."
     if not (touched or report.with_status(Status.PLANNED)):
-        return f"{told}. Nothing was changed."
-    return f"{'Done' if report.outcome == 'ok' else 'Not all done'}: {told}."
+        return f"{counts}. Nothing was changed."
+    return f"{'Done' if report.outcome == 'ok' else 'Not all done'}: {counts}."
 
 
 def _only_ends_access(report: Report) -> bool:

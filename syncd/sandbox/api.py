@@ -1,4 +1,4 @@
-"""The Team API's front door: the key, the rate limits, idempotency and the shape of errors."""
+"""What all routes of the Team API share: the key, rate limits, idempotency and errors."""
 
 from collections import OrderedDict, deque
 from dataclasses import dataclass, field

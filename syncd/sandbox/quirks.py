@@ -1,4 +1,4 @@
-"""What the vendor's documentation leaves open, as answers that the sandbox can play."""
+"""The ways in which the sandbox can behave where the vendor's documentation is silent."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,11 +1,11 @@
-"""The choice of a form, and the page that documents the forms."""
+"""The choice of a format, and the page that documents the formats."""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-from syncd.cli.options import FORMS
+from syncd.cli.options import FORMATS
 from syncd.report import model
 from syncd.report.formats import render
 from tests.report import scenes
@@ -14,12 +14,12 @@ ROOT = Path(__file__).parents[2]
 DOCS = (ROOT / "docs" / "reports.md").read_text()
 
 
-def test_every_form_names_everyone_among_500_changes(world):
+def test_every_format_names_everyone_among_500_changes(world):
     scenes.five_hundred_changes(world)
     report = world.run(preview=True)
     emails = {change.email for change in report.changes}
     assert len(emails) == 500
-    for form in FORMS:
+    for form in FORMATS:
         assert set(re.findall(r"person\d+@agency\.example", render(report, form))) == emails
 
 

@@ -125,7 +125,7 @@ def _queue(visit: Visit, command: Command) -> Response:
 
 
 def _wait(visit: Visit, is_done: Callable[[Store], bool]) -> None:
-    """Most runs are short, so the next page can show what came of a form without any script."""
+    """Most runs are short, so after a brief wait the next page can show the result."""
     if visit.wants_json or not visit.service.is_running():
         return
     end = time.monotonic() + _WAIT_SECONDS

@@ -1,4 +1,4 @@
-"""What became of the latest approvals and rejections. None is lost without a word."""
+"""What became of the latest approvals and rejections. One that failed is always shown."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta

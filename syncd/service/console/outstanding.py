@@ -22,7 +22,7 @@ _ABOUT_ACCESS = ("leaver_has_access", "loss_rejected")
 def up_to_date(known: Report | None, later: Sequence[Report], option: str) -> Report | None:
     """`later` are leaver checks, failed runs and the run under way, oldest first.
 
-    Each has seen only some people, and its word on those replaces what was known of them.
+    Each has seen only some people, and replaces what was known of those.
     `option` is what a command needs in order to find the configuration.
     """
     later = [report for report in later if report.changes or _leavers(report)]
@@ -30,7 +30,7 @@ def up_to_date(known: Report | None, later: Sequence[Report], option: str) -> Re
         return None
     current = first.model_copy(update={"config_option": first.config_option or option})
     for report in later:
-        _take_in(current, report)
+        _apply(current, report)
     if later:
         current.holds = _holds(current, option)
     return current
@@ -73,7 +73,7 @@ def decidable(report: Report, *, previews_only: bool) -> list[Section]:
 
 
 def others(report: Report) -> list[Section]:
-    """Who has a seat that needs no change."""
+    """The open invitations and the unmanaged members. They need no action."""
     unmanaged = [notice for notice in report.notices if notice.code == "unmanaged"]
     found = [
         _invitations(report.invitations),
@@ -86,7 +86,7 @@ def _leavers(report: Report) -> list[ReportedNotice]:
     return [notice for notice in report.notices if notice.code == "leaver_has_access"]
 
 
-def _take_in(current: Report, report: Report) -> None:
+def _apply(current: Report, report: Report) -> None:
     changed = {change.email for change in report.changes}
     seen = changed | {notice.email for notice in _leavers(report)}
     made = report.with_status(Status.APPLIED)

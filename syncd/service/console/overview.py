@@ -111,6 +111,6 @@ class Overview:
 
 
 def _came_to_nothing(run: Summary) -> bool:
-    """A mistyped `approve` or `undo` says nothing of how the team stands."""
+    """A mistyped `approve` or `undo` does not show whether the team is in sync."""
     refused = run.command != "sync" and (run.outcome == "failed" or run.is_undo)
     return refused and bool(run.finished_at) and not wrote(run)

@@ -13,7 +13,7 @@ from syncd.access.holder import account_state, clients_of, role_of, sees_all, to
 from syncd.access.review import UnknownClient, find_client, idle_cost, select
 from syncd.engine.rules.clients import slug
 from syncd.explain import text
-from syncd.explain.everyone import Holders, Known
+from syncd.explain.everyone import Holders, KnownPerson
 from syncd.explain.stored import stored_explanation, stored_holders
 from syncd.service.console.overview import Overview
 from syncd.service.console.visit import Refusal, Visit
@@ -142,7 +142,7 @@ def _count(lists: Iterable[Collection[str]]) -> Counter[str]:
     return counts
 
 
-def _fits(known: Known, show: str, holders: Holders) -> bool:
+def _fits(known: KnownPerson, show: str, holders: Holders) -> bool:
     person = known.person
     match show:
         case "admins":
@@ -156,7 +156,7 @@ def _fits(known: Known, show: str, holders: Holders) -> bool:
     return True
 
 
-def _search(people: list[Known], wanted: list[str], holders: Holders) -> list[Known]:
+def _search(people: list[KnownPerson], wanted: list[str], holders: Holders) -> list[KnownPerson]:
     """Each word must be in a name, an address, a group or a client. Accents do not count."""
     names = {key: slug(name) for key, name in holders.clients.items()}
     for word in wanted:
@@ -170,7 +170,7 @@ def _search(people: list[Known], wanted: list[str], holders: Holders) -> list[Kn
     return people
 
 
-def _own_words(known: Known) -> str:
+def _own_words(known: KnownPerson) -> str:
     groups = (group for account in known.person.accounts for group in account.groups)
     return " ".join([known.person.name, *known.addresses, *groups])
 

@@ -86,7 +86,7 @@ def run_page(visit: Visit) -> Response:
 
 
 def _own_trouble(service: Service, overview: Overview, gauges: Gauges) -> Verdict | None:
-    """What this process knows, and the state does not."""
+    """A problem that only this process knows of, because it is not in the state."""
     if service.is_stuck():
         return Verdict("bad", "A run is stuck, well past its deadline. Restart syncd.")
     ends = (run.finished_at for run in overview.runs if run.finished_at)

@@ -20,7 +20,7 @@ _OUTCOMES: dict[Status | None, Literal["removed", "held", "waiting"]] = {
 }
 
 
-class Seats:
+class MemberLists:
     def __init__(self, people: Sequence[Person], plan: Plan) -> None:
         """`people` have all their accounts, and the plan has only those that the rules cover."""
         self._plan = plan

@@ -10,7 +10,7 @@ from syncd.state.store import open_store
 
 
 def find_state() -> StateKey:
-    """Raises the configuration's mistakes only where one of them may be in `state` itself."""
+    """Ignores mistakes in the configuration, unless one of them may be in `state` itself."""
     start_logs()
     key = load_state_key(config_path())
     logs.hide(secrets_of(Config.model_construct(state=key.location)))
