@@ -36,7 +36,7 @@ def check_setup(config: Config, runtime: Runtime) -> Iterator[Finding]:
     if team:
         yield from _check_rules(config, Facts(snapshots, team), memory, now)
     else:
-        yield Finding("skip", "Clients", "they need the Team API")
+        yield Finding("skip", "Clients", "not tested, because the Team API failed")
     yield from check_state(config.state, team, f"syncd resume{runtime.config_option}", now)
 
 
@@ -81,7 +81,7 @@ def _check_rules(config: Config, facts: Facts, memory: Memory, now: datetime) ->
         notices = [n for n in plan.notices if n.code in ("unknown_client", "unmatched_group")]
         yield from check_exceptions(plan)
     elif config.exceptions:
-        yield Finding("skip", "Exceptions", "they need every source and group")
+        yield Finding("skip", "Exceptions", "not tested, because a source or a group failed")
     for notice in notices:
         yield Finding(
             "FAIL" if notice.code == "unknown_client" else "note", "Client", message(notice)

@@ -36,7 +36,7 @@ def check_source(
     except Exception as error:  # A connector is anybody's code.
         cause = error if isinstance(error, SyncdError) else f"its connector failed with {error!r}"
         yield Finding("FAIL", subject, str(cause))
-        yield Finding("skip", f"Groups in {name}", "they need the source")
+        yield Finding("skip", f"Groups in {name}", "not tested, because the source failed")
         return None
 
     for sentence in described:
@@ -52,7 +52,9 @@ def check_source(
             config = config.model_copy(update={"rules": rules, "sources": {name: lenient}})
             yield Finding("FAIL", f"Group {group} in {name}", _cause(error, name))
     if not rules:
-        yield Finding("skip", f"Accounts in {name}", "the source answers, but they need a group")
+        yield Finding(
+            "skip", f"Accounts in {name}", "not tested, because no rule's group was found"
+        )
         return None
     try:
         snapshot = read_for_rules(config, http, memory, name)

@@ -47,9 +47,9 @@ def check_state(
         message = f"the state {store.name} does not exist, and the first run will create it"
         yield Finding("note", "State", message)
     if paused:
-        yield Finding("note", "State", f"syncd is paused {paused}. To go on: {resume}")
+        yield Finding("note", "State", f"syncd is paused {paused}. To resume, run: {resume}")
     if memory.seats and team is None:
-        yield Finding("skip", "State", "whether it is this team's needs the Team API")
+        yield Finding("skip", "State", "its team was not tested, because the Team API failed")
     elif memory.seats and team:
         try:
             check_same_team(memory, team)

@@ -25,7 +25,7 @@ def run_pause() -> None:
             "it uses another state and is not paused, or its state has been lost."
         )
         click.echo(wrap(created))
-    click.echo(f"To go on: syncd resume{config_option()}")
+    click.echo(f"To resume, run: syncd resume{config_option()}")
 
 
 def run_resume() -> None:

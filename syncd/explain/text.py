@@ -189,7 +189,7 @@ def _history(explanation: Explanation) -> Iterator[str]:
     if not history:
         yield "syncd has no record of changing anything for them."
     if (older := len(history) - _MOST_HISTORY) > 0:
-        yield f"{older} older, which --format json lists; then:"
+        yield f"{counted(older, 'older change')} not shown. --format json lists them all."
     for past in history[-_MOST_HISTORY:]:
         yield f"{past.at:%Y-%m-%d %H:%M} UTC, run {past.run_id}"
         yield _past(past, explanation)

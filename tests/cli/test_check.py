@@ -124,7 +124,8 @@ def test_the_state_is_told_as_missing_paused_foreign_or_damaged_and_never_touche
         store.set_paused("since noon")
         before = world.state_path.read_bytes()
         findings = check(world)
-    assert told(findings, "note")["State"] == "syncd is paused since noon. To go on: syncd resume"
+    paused = "syncd is paused since noon. To resume, run: syncd resume"
+    assert told(findings, "note")["State"] == paused
     assert told(findings, "ok")["State"] == "it belongs to this team"
 
     world.sandbox.agency = Agency(world.clock, id_prefix="x")

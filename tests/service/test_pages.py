@@ -158,7 +158,7 @@ def test_an_undo_leaves_the_standing_open_and_the_pause_is_shown_only_while_it_l
     world.run(undo=world.run().run_id)
     page = status(world)
     assert page.startswith("The team may not be in sync: a run has been undone.")
-    assert "To go on: syncd resume -c my.yaml" in page
+    assert "To resume, run: syncd resume -c my.yaml" in page
     world.run()
     with writer(world) as store:
         store.set_paused(None)

@@ -76,7 +76,7 @@ async def _admit_and_answer(visit: Visit, role: Role | None, handler: Handler) -
         if not visit.visitor:
             return sign_in.ask(visit)
         if role == "operator" and not visit.visitor.is_operator:
-            raise Refusal(403, "Only an operator may do this.", "You may read, and not decide.")
+            raise Refusal(403, "Only an operator may do this.", "You have read-only access.")
     if visit.request.method == "POST":
         require_own_origin(visit.request, visit.config.server.public_url)
         visit.body = await read_body(visit.request)
@@ -90,5 +90,5 @@ async def _admit_and_answer(visit: Visit, role: Role | None, handler: Handler) -
 def _state_trouble(request: Request, causes: list[str]) -> Refusal:
     if request.method == "POST":
         return Refusal(503, "The state cannot be written.", "Nothing was changed.", causes)
-    advice = "So it is not known whether the team is in sync."
+    advice = "syncd cannot say whether the team is in sync."
     return Refusal(503, "The state cannot be read.", advice, causes)
