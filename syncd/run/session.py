@@ -106,7 +106,7 @@ class Session:
             effect = (
                 "which does not stop an undo" if report.is_undo else "so every run is a preview"
             )
-            when = "When you have fixed the cause" if report.is_undo else "To go on"
+            when = "When you have fixed the cause, run" if report.is_undo else "To resume, run"
             message = f"syncd is paused {why}, {effect}. {when}: syncd resume"
             report.notices.insert(0, ReportedNotice(code="paused", message=message + option))
 

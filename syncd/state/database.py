@@ -53,7 +53,10 @@ _SERVER_SETTINGS = {
     "idle_session_timeout": "0",  # The connection idles, with the lock, while sources are read.
 }
 _SET_IF_KNOWN = text("SELECT set_config(name, :value, false) FROM pg_settings WHERE name = :name")
-_MALFORMED = "its URL is malformed. Percent-encode the password."
+_MALFORMED = (
+    "its URL is malformed. Write it as postgresql://USER:PASSWORD@HOST/DATABASE. "
+    "Percent-encode the password."
+)
 
 
 class Busy(StateError):
