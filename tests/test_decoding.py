@@ -95,6 +95,13 @@ invitations: {{message: "{message}"}}
         ("Veľa zdaru", "cp1250", "Windows-1250"),
         ("Dołącz do nas", "iso-8859-2", "Windows-1250"),
         ("Добро пожаловать", "cp1251", "Windows-1251"),
+        ("设计", "gbk", "GBK"),
+        ("Acme 市场部", "gbk", "GBK"),
+        ("欢迎加入我们的团队", "gb18030", "GBK"),
+        ("設計", "big5", "Big5"),
+        ("ようこそ", "shift_jis", "Shift JIS"),
+        ("マーケ", "euc_jp", "another encoding"),
+        ("디자인", "euc_kr", "EUC-KR"),
     ],
 )
 def test_a_configuration_in_another_code_page_is_refused(tmp_path, message, encoding, named):
@@ -104,7 +111,15 @@ def test_a_configuration_in_another_code_page_is_refused(tmp_path, message, enco
 
 @pytest.mark.parametrize(
     "message",
-    ["¡Hola! ¿Qué tal?", "Größe: 5 m³, £20k ±1", "L\u2019œuvre d\xb4Acme®", "Col·legi nº 1, þýðir"],
+    [
+        "¡Hola! ¿Qué tal?",
+        "Größe: 5 m³, £20k ±1",
+        "L\u2019œuvre d\xb4Acme®",
+        "Col·legi nº 1, þýðir",
+        "«\xa0Été…\xa0» ¿¡Él!? «¿É»",
+        "Jäääär, ÉtéÉquipe, SociétéGénérale, Bébé\xb4s",
+        "“€£¥” ½\xd7¾” L\xd7B\xd7H •••• ····",
+    ],
 )
 def test_a_configuration_in_windows_1252_loads(tmp_path, message):
     assert invitation(tmp_path, message, "cp1252") == message

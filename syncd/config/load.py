@@ -1,17 +1,15 @@
 """Loads a configuration file, or tells all of its mistakes."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 from syncd.config import document
+from syncd.config.files import decode_config, read_limited
 from syncd.config.mistakes import Mistakes, suggest
 from syncd.config.schema import Config
 from syncd.config.validation import validate
 from syncd.config.values import FAULTY, ValueReader
-from syncd.config.variables import read_limited
 from syncd.directory import AttributeSettings, HasOrgUnits, ListsEveryone, fold
-from syncd.directory.decoding import check_guess, decode
 from syncd.directory.plugins import load_connector
 from syncd.errors import ConfigError
 
@@ -20,7 +18,12 @@ _START = "`syncd init --source TYPE` writes a starting configuration"
 
 def load_config(path: Path, *, rules_needed: bool = True) -> Config:
     """Raises a `ConfigError` with a line for each mistake: `file:line: key: cause; fix`."""
-    text, guessed = _read(path)
+    try:
+        text, guessed = decode_config(
+            read_limited(path, f"name the file with --config, or {_START}")
+        )
+    except ValueError as error:
+        raise ConfigError(f"{path}: {error}") from None
     mistakes = Mistakes(path)
     root = document.parse(text, mistakes)
     if root.entries is None:
@@ -46,20 +49,6 @@ def load_config(path: Path, *, rules_needed: bool = True) -> Config:
     if mistakes or not config:
         raise mistakes.error()
     return config
-
-
-def _read(path: Path) -> tuple[str, bool]:
-    """The file's text, and whether its code page had to be guessed."""
-    try:
-        data = read_limited(path, f"name the file with --config, or {_START}")
-        try:
-            return decode(data, guess=False), False
-        except UnicodeError:
-            text = decode(data)
-        check_guess(re.sub(r"(?<!\S)#[^\r\n]*", "", text))  # A garbled comment does no harm.
-        return text, True
-    except ValueError as error:
-        raise ConfigError(f"{path}: {error}") from None
 
 
 def _link_rules(values: dict[str, Any], mistakes: Mistakes, needed: bool) -> None:

@@ -7,11 +7,11 @@ from typing import Annotated, NamedTuple
 from pydantic import Field, PlainValidator, SecretStr
 
 from syncd.config import checks, document
+from syncd.config.files import read_limited
 from syncd.config.mistakes import Mistakes, nearest
 from syncd.config.schema import Config
 from syncd.config.validation import validate
 from syncd.config.values import ValueReader
-from syncd.config.variables import read_limited
 from syncd.directory.decoding import decode
 from syncd.directory.fields import Section
 from syncd.errors import ConfigError

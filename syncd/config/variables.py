@@ -4,26 +4,11 @@ import os
 import re
 from pathlib import Path
 
+from syncd.config.files import MAX_BYTES, read_limited
 from syncd.config.mistakes import nearest
 from syncd.directory.decoding import decode
 
-MAX_BYTES = 2**20
-
 _REFERENCE = re.compile(r"\$\$\{|\$\{(?:(?i:file):([^{}]+)\}|([A-Za-z_]\w*)\})?")
-
-
-def read_limited(path: Path, if_missing: str = "check its path") -> bytes:
-    """A file's bytes, or a `ValueError`. Reads no further than the limit, as it may be endless."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
-        raise ValueError(f"does not exist; {if_missing}") from None
-    except OSError as error:
-        raise ValueError(f"cannot be read ({error.strerror}); check its path and mode") from None
-    if len(data) > MAX_BYTES:
-        raise ValueError("is over the limit of 1 MiB; check that it is the right file")
-    return data
 
 
 class Variables:

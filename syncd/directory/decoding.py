@@ -1,7 +1,6 @@
 """Decodes the files that people write."""
 
 import codecs
-import re
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -19,11 +18,6 @@ _OTHER_FORMATS = {
     b"{\\rtf": "rich text",
 }
 _SAMPLE_BYTES = 2**20
-# What letters of other code pages become in Windows-1252, where Western text never has them.
-_GARBLED = {
-    "Windows-1250": re.compile("[a-zA-Zà-ÿ][¹³¿£¥¯¼¾±¶¦]+[a-zA-Zà-ÿœ]|[£¥¯][a-zà-ÿ¹]{2}|[a-z]Ÿ"),
-    "Windows-1251": re.compile("[À-ÖØ-öø-ÿ]{5}"),
-}
 _FIX = "save it again as plain UTF-8 text (in a spreadsheet: CSV UTF-8)"
 
 
@@ -54,17 +48,6 @@ def decode(data: bytes, encoding: str | None = None, *, guess: bool = True) -> s
         raise ValueError(f"is not text, or is damaged: line {line} has a zero byte; {_FIX}")
     # Joining files leaves a mark in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a")
-
-
-def check_guess(text: str) -> None:
-    """Raises a `ValueError` if text that was read as Windows-1252 shows that it is not."""
-    for encoding, garbled in _GARBLED.items():
-        if found := garbled.search(text):
-            line = text.count("\n", 0, found.start()) + 1
-            raise ValueError(
-                f"is neither UTF-8 nor Windows-1252: line {line} seems to be in another encoding, "
-                f"such as {encoding}; {_FIX}"
-            )
 
 
 def _marked_encoding(data: bytes) -> str | None:
