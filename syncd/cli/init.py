@@ -20,23 +20,26 @@ def run_init(source: str, file: Path | None = None) -> None:
     if not _create(path, template.config):
         raise ConfigError(f"{path} exists, and was left as it is. Name another file with --config.")
     click.echo(f"Wrote {path}.")
-    steps = [f"In {path}, put your own groups and clients in the rules."]
+    steps = []
     if staff:
         click.echo(f"Kept {staff.path}, which was there already.")
         if staff.problem:
-            steps.insert(0, f"Fix {staff.problem}")
+            steps.append(f"Fix {staff.problem}")
         else:
             click.echo("The source reads it with these keys:\n")
             click.echo("\n".join(f"    {line}" for line in staff.keys))
-            steps.insert(0, f"In {path}, check those keys and read their comments.")
+            steps.append(f"In {path}, check those keys and read their comments.")
     elif template.people and _create(people := path.with_name(PEOPLE_FILE), template.people):
         click.echo(f"Wrote {people}, with sample people who are never invited.")
-        steps.insert(0, f"In {people}, put your own people in place of the samples.")
+        steps.append(f"In {people}, put your own people in place of the samples.")
     option = config_option()
     steps += [
         _set_variables(template),
-        f"Test the set-up:   syncd check{option}",
+        f"Test the set-up:   syncd check{option}\n"
+        "     For now, ignore what it says about the groups of the sample rules.",
+        f"Delete the sample rules from {path}.",
         f"Suggest rules:     syncd adopt --suggest-rules{option}",
+        f"Paste the suggested rules into {path}, or write your own.",
         f"Preview:           syncd --dry-run{option}",
         f"Make the changes:  syncd --once{option}",
     ]

@@ -121,19 +121,19 @@ def source_type(written: str) -> str:
 
 def template_for(name: str, file_keys: Sequence[str] = ()) -> Template:
     """`file_keys` are the lines for a staff file that exists. Without them, a sample is made."""
-    if name == "file":
-        keys = "".join(f"    {line}\n" for line in file_keys or _SAMPLE_KEYS)
-        source = f"  staff:\n    type: file\n{keys}"
-    else:
-        source = _SOURCES.get(name) or _outside_source(name)
-    protect = "[]    # addresses or globs that syncd never invites or changes"
-    if name == "file":  # Also for a file that exists: it may hold the samples of an earlier init.
-        protect = '["*@sample.invalid"]    # never invited or changed, such as sample people'
-    people = PEOPLE if name == "file" and not file_keys else None
-    return Template(_CONFIG.format(source=source, protect=protect), people)
+    if name != "file":
+        source = _SOURCES.get(name) or _source_from_settings(name)
+        protect = "[]    # addresses or globs that syncd never invites or changes"
+        return Template(_CONFIG.format(source=source, protect=protect), people=None)
+    keys = "".join(f"    {line}\n" for line in file_keys or _SAMPLE_KEYS)
+    source = f"  staff:\n    type: file\n{keys}"
+    # Also for a file that exists: it may hold the samples of an earlier init.
+    protect = '["*@sample.invalid"]    # never invited or changed, such as sample people'
+    return Template(_CONFIG.format(source=source, protect=protect), None if file_keys else PEOPLE)
 
 
-def _outside_source(name: str) -> str:
+def _source_from_settings(name: str) -> str:
+    """For LDAP and plug-ins: each required key, filled from a variable."""
     keys = _required_keys(load_connector(name).Settings, name)
     lines = [yaml.safe_dump({"type": name}).strip(), *keys]
     return "  directory:\n" + "".join(f"    {line}\n" for line in lines)

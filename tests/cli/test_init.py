@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from syncd.adopt.inquiry import adopt
 from syncd.cli import syncd
 from syncd.config.load import load_config
 from syncd.errors import ConfigError, SyncdError
 from syncd.reconcile import Order, reconcile
+from tests.world import at
 
 OUTSIDE = """
 from pydantic import BaseModel, Field
@@ -93,6 +95,22 @@ def test_sample_people_are_never_invited_and_real_ones_are(world, monkeypatch):
     people.write_text(people.read_text().replace("ben@sample.invalid", "ben@agency.example"))
     reconcile(load_config(path), world.runtime, Order())
     assert world.agency.mails == ["ben@agency.example"]
+
+
+def test_the_steps_have_adopt_find_the_rules(world, monkeypatch):
+    monkeypatch.setenv("BRANDDNA_API_KEY", world.sandbox.api_key)
+    names = ["ana", "ben", "cal", "dee"]
+    Path("hr.csv").write_text("email,groups\n" + "".join(f"{at(n)},Design\n" for n in names))
+    for name in names:
+        world.seat(name)
+    steps = re.findall(r"^  \d\. (\w+)", init("csv"), re.MULTILINE)
+    assert steps[1:] == ["Set", "Test", "Delete", "Suggest", "Paste", "Preview", "Make"]
+
+    path = Path("config.yaml")
+    text = path.read_text().replace("team:\n", f"team:\n  base_url: {world.server.url}/v1\n")
+    path.write_text(re.sub(r"(?m)^  - \{group: .*\n", "", text))
+    found = adopt(load_config(path, rules_needed=False), world.runtime, ["*"])
+    assert [rule["group"] for rule in found.rules] == ["Design"]
 
 
 def test_neither_file_is_overwritten():
