@@ -12,18 +12,15 @@ from syncd.directory import ReadError, State, fold
 from syncd.sources.snapshot import merge_reads
 from syncd.testing import HttpConnectorSuite, LocalServer, Person, read
 from tests.fakes import reads
-from tests.fakes.entra import entra_source, graph_error, object_id
+from tests.fakes.entra import graph_error, object_id
+from tests.fakes.fixtures import vendor_fixture
 from tests.fakes.reads import asked, emails
 
 GUEST_UPN = "gia_studio.example#EXT#@agency.onmicrosoft.com"
 GUEST = {"userType": "Guest", "userPrincipalName": GUEST_UPN}
 
 
-@pytest.fixture
-def source(tls, tmp_path):
-    with entra_source(tls, tmp_path) as source:
-        source.server.requests = []
-        yield source
+source = vendor_fixture("entra")
 
 
 @pytest.fixture

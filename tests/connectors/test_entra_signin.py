@@ -21,9 +21,9 @@ from tests.fakes.entra import (
     EXCHANGE_AUDIENCE,
     Federation,
     aadsts,
-    entra_source,
     graph_error,
 )
+from tests.fakes.fixtures import vendor_fixture
 
 KEY, OTHER_KEY = (rsa.generate_private_key(65537, 2048) for _ in range(2))
 ISSUER = "https://oidc.cluster.example/"
@@ -65,11 +65,7 @@ def pod_token(key=KEY, **claims):
     return jwt.encode(usual | claims, key, "RS256")
 
 
-@pytest.fixture
-def source(tls, tmp_path):
-    with entra_source(tls, tmp_path) as source:
-        source.server.requests = []
-        yield source
+source = vendor_fixture("entra")
 
 
 @pytest.fixture(autouse=True)

@@ -1,29 +1,15 @@
 """Fixtures that make a vendor's stand-in the world's one source."""
 
-import pytest
-
-from tests.fakes.entra import entra_source
-from tests.fakes.google import google_source
-from tests.fakes.okta import okta_source
+from tests.fakes.fixtures import each_vendor, vendor_fixture
 
 
-def _fixture(name, serve):
-    @pytest.fixture(name=name)
-    def stand_in(world, tls, tmp_path):
-        with serve(tls, tmp_path) as source:
-            world.config["sources"] = {"staff": dict(source.settings)}
-            world.config["removals"] = {"grace": "0s"}
-            source.server.requests = []
-            yield source
-
-    return stand_in
+def _use_in_world(request, source):
+    world = request.getfixturevalue("world")
+    world.config["sources"] = {"staff": dict(source.settings)}
+    world.config["removals"] = {"grace": "0s"}
 
 
-okta = _fixture("okta", okta_source)
-entra = _fixture("entra", entra_source)
-google = _fixture("google", google_source)
-
-
-@pytest.fixture(params=["okta", "entra", "google"])
-def source(request):
-    return request.getfixturevalue(request.param)
+okta = vendor_fixture("okta", _use_in_world)
+entra = vendor_fixture("entra", _use_in_world)
+google = vendor_fixture("google", _use_in_world)
+source = each_vendor
