@@ -92,8 +92,11 @@ def _refuse_unsupported(rule: dict[str, Any], index: int, kind: str, mistakes: M
         "everyone": (issubclass(connector, ListsEveryone), "cannot list everyone"),
         "where": (issubclass(connector.Settings, AttributeSettings), "cannot read attributes"),
     }
+    used = {key for key in abilities if rule.get(key)}
+    if str(rule.get("everyone")).lower() in ("false", "no", "off"):
+        used.remove("everyone")
     for key, (able, lack) in abilities.items():
-        if not able and str(rule.get(key) or "false").lower() not in ("false", "no", "off"):
+        if key in used and not able:
             mistakes.add(("rules", index, key), f"a source of type {kind} {lack}; use a group")
 
 

@@ -115,6 +115,7 @@ def test_a_mistake_is_told_once_at_its_line(tmp_path, line, told):
         ("- group: '{client}-{CLIENT}'", "has {client} more than once"),
         ("- {group: A, clients: [B, '']}", "rules[1].clients[2]: is blank"),
         ("- {role: admin}", "rules[1].group: is missing"),
+        ("- {org_unit: NO}", "org_unit: a source of type file has no org units"),
         ("- Design", "rules[1]: must be a section"),
         ("group: Design", "rules: must be a list"),
         ("[]", "rules: is empty"),
