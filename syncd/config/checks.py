@@ -67,7 +67,7 @@ def domain(entry: str) -> str:
     return name
 
 
-def protected(entry: str) -> str:
+def address_glob(entry: str) -> str:
     """An entry that matches nothing would leave someone unprotected, and nobody would know."""
     glob = fold(entry)
     sample = re.sub(r"\[[^\[\]]+\]|\?", "x", glob)

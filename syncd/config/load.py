@@ -1,4 +1,4 @@
-"""Loads a configuration file, or tells all of its mistakes."""
+"""Loads a configuration file, or reports all of its mistakes."""
 
 from pathlib import Path
 from typing import Any

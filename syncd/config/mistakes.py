@@ -1,4 +1,4 @@
-"""Collects a configuration's mistakes, so that all of them are told at once."""
+"""Collects a configuration's mistakes, so that all of them are reported at once."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,7 +10,7 @@ from syncd.errors import ConfigError
 MOST_MISTAKES = 100
 
 Key = tuple[str | int, ...]
-"""The way to a value, such as `("rules", 0, "role")`."""
+"""The path to a value, such as `("rules", 0, "role")`."""
 
 
 class Mistakes:
@@ -41,8 +41,8 @@ class Mistakes:
         raise self.error() from None
 
     def error(self) -> ConfigError:
-        told = (f"{self._file}:{line}: {_one_line(text)}" for line, text in sorted(self._found))
-        return ConfigError("\n".join(told))
+        lines = (f"{self._file}:{line}: {_one_line(text)}" for line, text in sorted(self._found))
+        return ConfigError("\n".join(lines))
 
 
 def nearest(text: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

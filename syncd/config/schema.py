@@ -8,13 +8,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Sec
 
 from syncd.config import checks
 from syncd.config.rules import PersonException, Rule, one_account_each
-from syncd.config.server import Server
+from syncd.config.server import AddressGlobs, Server
 from syncd.config.timing import above_zero, parse_duration, zone_name
 from syncd.directory.fields import Secret, Section, SourceSettings, Text, Token, Url
 
 Duration = Annotated[timedelta, BeforeValidator(parse_duration)]
 Timeout = Annotated[Duration, AfterValidator(above_zero)]
 Count = Annotated[int, Field(ge=0)]
+Domains = tuple[Annotated[Text, AfterValidator(checks.domain)], ...]
+StateLocation = Annotated[Path | SecretStr, PlainValidator(checks.state)]
+
+DEFAULT_STATE = Path("syncd.db")
 
 
 class TeamSettings(Section):
@@ -27,9 +31,9 @@ class TeamSettings(Section):
 
 
 class Scope(Section):
-    domains: tuple[Annotated[Text, AfterValidator(checks.domain)], ...] = ()
+    domains: Domains = ()
     """Members at these domains must be granted by a rule."""
-    protect: tuple[Annotated[Text, AfterValidator(checks.protected)], ...] = ()
+    protect: AddressGlobs = ()
     """Addresses or globs that syncd never invites, changes or removes."""
 
 
@@ -47,7 +51,7 @@ class Invitations(Section):
     """A line for the invitation mail, of at most 200 characters."""
     max_attempts: int = Field(default=3, ge=1)
     """How many invitations one person gets in all, when they keep expiring."""
-    domains: tuple[Annotated[Text, AfterValidator(checks.domain)], ...] = ()
+    domains: Domains = ()
     """syncd invites only addresses at these domains. An empty list allows any domain."""
 
 
@@ -90,9 +94,7 @@ class Config(Section):
     invitations: Invitations = Invitations()
     limits: Limits = Limits()
     timeouts: Timeouts = Timeouts()
-    state: Annotated[Path | SecretStr, PlainValidator(checks.state)] = Field(
-        default=Path("syncd.db"), validate_default=True
-    )
+    state: StateLocation = Field(default=DEFAULT_STATE, validate_default=True)
     """Where syncd keeps its state: a file, or a `postgresql://` URL."""
     schedule: Annotated[str, AfterValidator(checks.schedule)] = "5m"
     """When the service runs: an interval, or a standard five-field cron line."""

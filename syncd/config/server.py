@@ -10,7 +10,7 @@ from syncd.config import checks
 from syncd.directory.fields import Section, Text, Token, Url
 
 Role = Literal["viewer", "operator"]
-Addresses = tuple[Annotated[Text, AfterValidator(checks.protected)], ...]
+AddressGlobs = tuple[Annotated[Text, AfterValidator(checks.address_glob)], ...]
 
 _ANY_TENANT = {"common", "organizations", "consumers"}
 
@@ -31,9 +31,9 @@ class Oidc(Section):
     """The id of the web application that you made there for syncd."""
     client_secret: Token
     """That application's secret."""
-    operators: Addresses = ()
+    operators: AddressGlobs = ()
     """Addresses or globs of the people who may read and decide."""
-    viewers: Addresses = ()
+    viewers: AddressGlobs = ()
     """Addresses or globs of the people who may only read."""
 
     @model_validator(mode="after")
@@ -43,7 +43,7 @@ class Oidc(Section):
         return self
 
     def role_of(self, address: str) -> Role | None:
-        lists: dict[Role, Addresses] = {"operator": self.operators, "viewer": self.viewers}
+        lists: dict[Role, AddressGlobs] = {"operator": self.operators, "viewer": self.viewers}
         fitting = (role for role in lists if any(fnmatchcase(address, g) for g in lists[role]))
         return next(fitting, None)
 
@@ -67,7 +67,7 @@ class Server(Section):
         if self.oidc and not self.public_url:
             raise ValueError("has oidc, which needs public_url; add the console's address")
         if not (self.operator_tokens or self.oidc):
-            return self  # Release 1.0 took one value for `token` and `hook_token`.
+            return self  # Release 1.0 let `token` and `hook_token` be the same.
         tokens = {"token": self.token, "hook_token": self.hook_token}
         tokens |= {f"operator_tokens.{name}": each for name, each in self.operator_tokens.items()}
         seen: dict[str, str] = {}

@@ -2,14 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from pydantic import Field, PlainValidator, SecretStr
+from pydantic import Field, SecretStr
 
-from syncd.config import checks, document
+from syncd.config import document
 from syncd.config.files import read_limited
 from syncd.config.mistakes import Mistakes, nearest
-from syncd.config.schema import Config
+from syncd.config.schema import DEFAULT_STATE, Config, StateLocation
 from syncd.config.validation import validate
 from syncd.config.values import ValueReader
 from syncd.directory.decoding import decode
@@ -18,9 +18,7 @@ from syncd.errors import ConfigError
 
 
 class _Keys(Section):
-    state: Annotated[Path | SecretStr, PlainValidator(checks.state)] = Field(
-        default=Config.model_fields["state"].default, validate_default=True
-    )
+    state: StateLocation = Field(default=DEFAULT_STATE, validate_default=True)
 
 
 class StateKey(NamedTuple):
@@ -38,7 +36,7 @@ def load_state_key(path: Path) -> StateKey:
     try:
         entries = document.parse(text, Mistakes(path)).entries or {}
     except ConfigError:
-        # Without the other lines, but at its own, so that a mistake in it is found there.
+        # The other lines are blanked, so that a mistake in this one keeps its line number.
         lines = [line if re.match(r"(?i)state *:", line) else "" for line in text.splitlines()]
         alone = "\n".join(lines) if any(lines) else "{}"
         entries = document.parse(alone, Mistakes(path)).entries or {}

@@ -1,4 +1,4 @@
-"""Validates values against a model, and tells pydantic's errors as mistakes."""
+"""Validates values against a model, and reports pydantic's errors as mistakes."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -39,14 +39,14 @@ def validate(
         return model.model_validate(values, context={"folder": folder})
     except ValidationError as error:
         for details in error.errors():
-            if not _already_told(details):
+            if not _already_reported(details):
                 mistakes.add((*section, *details["loc"]), _wording(details, secrets))
     except Exception as error:  # A connector's validators are anybody's code.
         mistakes.add(section, f"its check failed with {type(error).__name__}; go over its keys")
     return None
 
 
-def _already_told(details: ErrorDetails) -> bool:
+def _already_reported(details: ErrorDetails) -> bool:
     value = details["input"]
     return value is FAULTY or (isinstance(value, list) and FAULTY in value)
 

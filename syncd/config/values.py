@@ -17,14 +17,14 @@ from syncd.directory.plugins import connector_types, load_connector
 from syncd.errors import ConfigError
 
 FAULTY = object()
-"""Stands for a value whose mistake has been told, so that it is not also told as missing."""
+"""Stands for a value whose mistake has been reported, so that it is not reported as missing."""
 
 _NULLS = ("null", "~")
 _CURLY_QUOTES = tuple("\u2018\u2019\u201c\u201d\u201e\u00ab")
 
 
 class ValueReader:
-    """Tells mistakes of shape and spelling. Pydantic then converts and checks the values."""
+    """Reports mistakes of shape and spelling. Pydantic then converts and checks the values."""
 
     def __init__(self, folder: Path, mistakes: Mistakes) -> None:
         self.secrets: set[str] = set()
@@ -119,7 +119,7 @@ class ValueReader:
         return [self.read(item, kinds.item or Any, (*key, n)) for n, item in enumerate(items)]
 
     def _text(self, node: Node, kinds: Kinds) -> str | list[str]:
-        _check_typing(node, kinds)
+        _refuse_slips(node, kinds)
         text = self._variables.fill(node.text)
         if kinds.allows(SecretStr):
             self.secrets.add(text)
@@ -149,11 +149,11 @@ def _means_default(node: Node, kinds: Kinds, default: object) -> bool:
     return not node.text and default is None and not kinds.allows(int, float, bool, date)
 
 
-def _check_typing(node: Node, kinds: Kinds) -> None:
-    """Refuses what is valid YAML, and yet hardly what its writer meant."""
+def _refuse_slips(node: Node, kinds: Kinds) -> None:
+    """Refuses a value that is valid YAML, but probably not what its writer meant."""
     if not node.text and not (node.quoted and "" in kinds.words):
-        lift = ", null for none" if kinds.allows(NoneType) else ""
-        raise ValueError(f"is blank; write a value{lift}, or delete it")
+        or_null = ", null for none" if kinds.allows(NoneType) else ""
+        raise ValueError(f"is blank; write a value{or_null}, or delete it")
     if node.quoted:
         return
     if _is_null(node) and kinds.allows(SecretStr, Path):

@@ -30,7 +30,9 @@ class Variables:
         value = self._file(match[1].strip()) if match[1] else _environment(match[2])
         self._room -= len(value)
         if self._room < 0:
-            raise ValueError("variables and files pass the limit of 1 MiB in all; fill in less")
+            raise ValueError(
+                "variables and files are over the limit of 1 MiB in total; use smaller ones"
+            )
         return value
 
     def _file(self, name: str) -> str:

@@ -12,7 +12,7 @@ from syncd.clock import Deadline
 from syncd.errors import ReadError, Throttled, Unavailable
 from syncd.http.paging import MAX_PAGES, Paging
 from syncd.http.responses import json_body, seconds_to_reset, server_time, wait_hint
-from syncd.http.retries import RETRY_SECONDS, TRIES, PassingFault, with_retries
+from syncd.http.retries import RETRY_SECONDS, TRIES, TransientFault, with_retries
 from syncd.http.wire import MAX_RESPONSE_BYTES, POLL_SECONDS, STOP_GRACE_SECONDS, Wire
 
 __all__ = [
@@ -104,7 +104,7 @@ class Http:
             quota = bool(over_quota and over_quota(response))
             if quota or status in (408, 429) or status >= 500 or (retry_if and retry_if(response)):
                 hint = wait_hint(response, self.deadline.clock.now())
-                raise PassingFault(f"HTTP {status}", status, hint, quota)
+                raise TransientFault(f"HTTP {status}", status, hint, quota)
             if 300 <= status < 400:
                 raise ReadError(
                     f"{name} answered with a redirect (HTTP {status}), which syncd does not "

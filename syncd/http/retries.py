@@ -1,4 +1,4 @@
-"""Tries a request again after a passing fault, with backoff or the server's own wait."""
+"""Tries a request again after a transient fault, with backoff or the server's own wait."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,7 +24,7 @@ log = structlog.get_logger()
 _backoff = wait_exponential(multiplier=0.5) + wait_random(0, 0.25)
 
 
-class PassingFault(Exception):
+class TransientFault(Exception):
     def __init__(
         self,
         cause: str,
@@ -41,7 +41,7 @@ class PassingFault(Exception):
 def with_retries(
     attempt: Callable[[], httpx.Response], name: str, sleep: Callable[[float], None]
 ) -> httpx.Response:
-    """Raises `Throttled` or `Unavailable` where `attempt` keeps raising `PassingFault`."""
+    """Raises `Throttled` or `Unavailable` where `attempt` keeps raising `TransientFault`."""
 
     def fault(state: RetryCallState) -> Any:
         return state.outcome and state.outcome.exception()
@@ -61,7 +61,7 @@ def with_retries(
         log.info("retrying", request=name, cause=str(fault(state)), seconds=seconds)
 
     retrying = Retrying(
-        retry=retry_if_exception_type(PassingFault),
+        retry=retry_if_exception_type(TransientFault),
         wait=pause,
         stop=give_up,
         before_sleep=announce,
@@ -70,7 +70,7 @@ def with_retries(
     )
     try:
         return retrying(attempt)
-    except PassingFault as last:
+    except TransientFault as last:
         error = Throttled if last.status == 429 else Unavailable
         tries = retrying.statistics["attempt_number"]
         raise error(f"{name} failed {tries} times, last with: {last}.") from None

@@ -12,7 +12,7 @@ import httpx
 from syncd.clock import Deadline
 from syncd.errors import ReadError
 from syncd.http.proxy import ProxyRouter
-from syncd.http.retries import PassingFault
+from syncd.http.retries import TransientFault
 
 MAX_RESPONSE_BYTES = 64 * 2**20
 STOP_GRACE_SECONDS = 5
@@ -88,14 +88,16 @@ class Wire:
             raise ReadError(f"{name} answered with a redirect that leads nowhere.") from None
         except httpx.LocalProtocolError:
             # Its text quotes the header, and so the credential.
-            raise ReadError(f"{name}: a credential has characters that no header can.") from None
+            raise ReadError(
+                f"{name}: a credential has characters that are not allowed in a header."
+            ) from None
         except httpx.RequestError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 raise ReadError(
                     f"{name}: the server's certificate is not trusted ({error}). Behind a proxy "
                     "that inspects TLS, set SSL_CERT_FILE to its CA bundle."
                 ) from None
-            raise PassingFault(f"{type(error).__name__}: {error}".rstrip(". ")) from None
+            raise TransientFault(f"{type(error).__name__}: {error}".rstrip(". ")) from None
         headers = [(k, v) for k, v in response.headers.raw if k.lower() != b"content-encoding"]
         return httpx.Response(response.status_code, headers=headers, content=body, request=request)
 
@@ -115,5 +117,5 @@ class Wire:
             lambda found: rb"\ufffd" if found["half"] else found[0], bytes(body)
         )
 
-    def _timeout(self) -> PassingFault:
-        return PassingFault(f"no whole answer in {self._request_seconds:g} s (timeouts.request)")
+    def _timeout(self) -> TransientFault:
+        return TransientFault(f"no whole answer in {self._request_seconds:g} s (timeouts.request)")

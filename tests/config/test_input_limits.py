@@ -20,7 +20,7 @@ CASES = {
     "nodes by aliases": (doubling("[a]", "[%, %, %, %]", 30), "limit of 100,000 nodes"),
     "nodes by merges": (doubling("{a: b}", "{<<: [%, %, %]}", 15), "limit of 100,000 nodes"),
     "text by aliases": (doubling("a" * 500_000, "[%, %]", 14), "limit of 16 MiB"),
-    "filled text": (MINIMAL + "state: " + "${file:config.yaml}" * 50_000, "limit of 1 MiB in all"),
+    "filled text": (MINIMAL + "state: " + "${file:config.yaml}" * 50_000, "1 MiB in total"),
     "filled file": (MINIMAL + "state: ${file:huge}", "huge is over the limit of 1 MiB"),
     "mistakes": ("".join(f"k{n}: a\n" for n in range(40_000)), "stopped at 100 mistakes"),
     "within all": (f"{TEAM}{SOURCES}rules:\n" + "- group: a\n" * 33_000, "33000 rules"),
