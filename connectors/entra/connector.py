@@ -1,16 +1,16 @@
 """Finds an Entra tenant's groups, their people, and the people who have left."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from urllib.parse import quote
 
 from connectors.attributes import Attributes
 from connectors.batching import at_addresses
-from connectors.entra.graph import COMPARED_LENGTH, OBJECT_ID, Graph, literal, with_ids
-from connectors.entra.properties import attribute_path
+from connectors.entra.attributes import attribute_path
+from connectors.entra.graph import COMPARED_LENGTH, OBJECT_ID, Graph, id_clauses, literal
 from connectors.entra.records import GRANT, GroupRecord, MemberRecord
 from connectors.entra.settings import EntraSettings
 from connectors.entra.users import Users
-from connectors.wording import some_names
+from connectors.notices import report_guests, some_names
 from syncd.directory import Account, Context, Group, GroupQuery, ReadError, fold
 from syncd.http import PARALLEL_REQUESTS
 
@@ -58,11 +58,10 @@ class Entra:
                 else:
                     accounts.append(account)
         self._users.require_permissions()
-        if guests and not accounts and not self._settings.allow_empty:
-            raise ReadError(f"The mapped groups hold only guests. {_left_out(guests.values())}")
         self._attributes.require_addresses(accounts)
         if guests:
-            self._context.notice("guests_left_out", _left_out(guests.values()))
+            fail = not (accounts or self._settings.allow_empty)
+            report_guests(guests.values(), self._context, fail=fail)
         if public := [f'"{group.name}"' for group in groups if group.id in self._public]:
             self._context.notice(
                 "public_group",
@@ -97,7 +96,7 @@ class Entra:
         """None where only the whole listing will do: Graph compares names in its own way."""
         if "" in query.prefixes:
             return None
-        records = self._graph.matching("/groups", GroupRecord, READ_GROUPS, with_ids(query.names))
+        records = self._graph.matching("/groups", GroupRecord, READ_GROUPS, id_clauses(query.names))
         found = {fold(record.id) for record in records}
         # An id that no group has can still be a group's name.
         names = [name for name in query.names if fold(name) not in found]
@@ -110,7 +109,7 @@ class Entra:
         """The group's users, including those in nested groups, and whether each is a guest."""
         hidden = group.id in self._hidden
         needs = " and ".join(
-            [READ_HIDDEN if hidden else READ_GROUPS, *self._users.further.values()]
+            [READ_HIDDEN if hidden else READ_GROUPS, *self._users.extra_permissions.values()]
         )
         # The cast to microsoft.graph.user would spare the other rows, but reads an index that lags.
         path = f"/groups/{quote(group.id, safe='')}/transitiveMembers"
@@ -132,10 +131,3 @@ def _named(name: str) -> str:
 
 def _starting_with(prefix: str) -> str:
     return f"startswith(displayName,{literal(prefix[:_NAME_LENGTH])})"
-
-
-def _left_out(guests: Collection[str]) -> str:
-    amount = "1 guest is" if len(guests) == 1 else f"{len(guests)} guests are"
-    return (
-        f"{amount} left out: {some_names(guests)}. Set guests: true on this source to include them."
-    )

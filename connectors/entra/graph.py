@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from math import ceil
 from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -66,19 +67,7 @@ class Graph:
 
     def listing(self, path: str, shape: type[R], permission: str, where: str = "") -> list[R]:
         # `Paging` fails a listing before it reaches this length.
-        return self.short_listing(path, shape, permission, MAX_PAGES + 1, where) or []
-
-    def short_listing(
-        self, path: str, shape: type[R], permission: str, most_pages: int, where: str = ""
-    ) -> list[R] | None:
-        """Every row, or None if there are more pages than this."""
-        for _ in range(LISTING_TRIES):
-            with suppress(_LostPlace):
-                return short_listing(self._pages(path, shape, permission, where), most_pages)
-        raise ReadError(
-            f"Microsoft Graph lost its place in the listing of {path} {LISTING_TRIES} times, "
-            "because a page token expired. The next run tries again."
-        )
+        return self._short_listing(path, shape, permission, MAX_PAGES + 1, where) or []
 
     def matching(
         self, path: str, shape: type[R], permission: str, clauses: Sequence[str]
@@ -88,6 +77,26 @@ class Graph:
         filters = or_filters(clauses, room, FILTER_CLAUSES)
         found = self._http.map(lambda where: self.listing(path, shape, permission, where), filters)
         return [row for rows in found for row in rows]
+
+    def listed_or_matching(
+        self, path: str, shape: type[R], permission: str, clauses: Sequence[str], where: str = ""
+    ) -> list[R]:
+        """The listing if it takes fewer requests than the clauses, or else what fits them."""
+        most_pages = ceil(len(clauses) / FILTER_CLAUSES) - 1
+        rows = self._short_listing(path, shape, permission, most_pages, where)
+        return self.matching(path, shape, permission, clauses) if rows is None else rows
+
+    def _short_listing(
+        self, path: str, shape: type[R], permission: str, most_pages: int, where: str
+    ) -> list[R] | None:
+        """Every row, or None if there are more pages than this."""
+        for _ in range(LISTING_TRIES):
+            with suppress(_LostPlace):
+                return short_listing(self._pages(path, shape, permission, where), most_pages)
+        raise ReadError(
+            f"Microsoft Graph lost its place in the listing of {path} {LISTING_TRIES} times, "
+            "because a page token expired. The next run tries again."
+        )
 
     def _pages(
         self, path: str, shape: type[R], permission: str, where: str
@@ -137,7 +146,7 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def with_ids(ids: Iterable[str]) -> list[str]:
+def id_clauses(ids: Iterable[str]) -> list[str]:
     """A clause for each text that could be an id. Graph refuses a filter with any other."""
     return [f"id eq {literal(text)}" for text in ids if OBJECT_ID.fullmatch(text)]
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from math import ceil
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from connectors.attributes import Attributes
-from connectors.entra.graph import COMPARED_LENGTH, FILTER_CLAUSES, Graph, literal, with_ids
-from connectors.entra.properties import PERMISSIONS
+from connectors.entra.attributes import PERMISSIONS
+from connectors.entra.graph import COMPARED_LENGTH, Graph, id_clauses, literal
 from connectors.entra.records import GRANT, StateRecord, UserRecord
 from syncd.directory import Account, ReadError
 from syncd.http import Http
@@ -29,13 +28,14 @@ class Users:
         self._sign_in = sign_in
         self._http = http
         self._attributes = attributes
-        self.further = {
+        self.extra_permissions = {
             name: PERMISSIONS[name] for name in attributes.fields if name in PERMISSIONS
         }
-        self._permissions = " and ".join([READ_USERS, *self.further.values()])
+        """By property: what it needs besides `READ_USERS`."""
+        self._permissions = " and ".join([READ_USERS, *self.extra_permissions.values()])
         self._has_seen_a_user = False
         self._has_seen_a_state = False
-        self._never_seen = set(self.further)
+        self._never_seen = set(self.extra_permissions)
 
     def account(self, user: UserRecord, groups: Iterable[str] = ()) -> Account:
         self._note([user])
@@ -43,7 +43,7 @@ class Users:
             return user.account(groups)
         record = user.model_dump(by_alias=True, exclude_unset=True)
         # A null is an empty value only if the permission to read it is certain.
-        for name in self.further:
+        for name in self.extra_permissions:
             if record.get(name) is not None:
                 self._never_seen.discard(name)
             elif name not in self._readable:
@@ -55,15 +55,17 @@ class Users:
         if self._has_seen_a_user and not self._has_seen_a_state:
             raise _no_state()
         for name in sorted(self._never_seen):
-            if self._sign_in.has_permission(self.further[name]) is False:
-                raise ReadError(f"The app may not read {name}. {GRANT.format(self.further[name])}")
+            if self._sign_in.has_permission(self.extra_permissions[name]) is False:
+                raise ReadError(
+                    f"The app may not read {name}. {GRANT.format(self.extra_permissions[name])}"
+                )
 
     def all(self) -> list[UserRecord]:
         return self._graph.listing("/users", UserRecord, self._permissions)
 
     def with_ids(self, ids: Sequence[str], *, in_batches: bool) -> list[UserRecord]:
         wanted = set(ids)
-        clauses = with_ids(ids) if in_batches else []
+        clauses = id_clauses(ids) if in_batches else []
         found = self._graph.matching("/users", UserRecord, self._permissions, clauses)
         users = [user for user in found if user.id in wanted]
         # A listing can come back short, so only a 404 proves that an account is gone.
@@ -74,12 +76,9 @@ class Users:
 
     def disabled(self, ids: Sequence[str]) -> set[str]:
         """Lists the tenant's disabled users, unless asking for these ids takes fewer requests."""
-        clauses = with_ids(ids)
-        pages = ceil(len(clauses) / FILTER_CLAUSES) - 1
-        where = "accountEnabled eq false"
-        users = self._graph.short_listing("/users", StateRecord, READ_USERS, pages, where)
-        if users is None:
-            users = self._graph.matching("/users", StateRecord, READ_USERS, clauses)
+        users = self._graph.listed_or_matching(
+            "/users", StateRecord, READ_USERS, id_clauses(ids), where="accountEnabled eq false"
+        )
         self._require_state(users)
         return {user.id for user in users if user.account_enabled is False}.intersection(ids)
 
@@ -95,19 +94,20 @@ class Users:
             for address in sorted(addresses)
             for clause in _ADDRESS_CLAUSES
         ]
-        pages = ceil(len(clauses) / FILTER_CLAUSES) - 1
         if clauses and not can_filter:
-            users: list[UserRecord] | None = self.all()
+            users = self.all()
         else:
-            users = self._graph.short_listing("/users", UserRecord, self._permissions, pages)
-        if users is None:
-            users = self._graph.matching("/users", UserRecord, self._permissions, clauses)
+            users = self._graph.listed_or_matching("/users", UserRecord, self._permissions, clauses)
         self._require_state(users)
         return list({user.id: user for user in users}.values())
 
     @cached_property
     def _readable(self) -> set[str]:
-        return {name for name, needs in self.further.items() if self._sign_in.has_permission(needs)}
+        return {
+            name
+            for name, needs in self.extra_permissions.items()
+            if self._sign_in.has_permission(needs)
+        }
 
     def _with_id(self, user_id: str) -> UserRecord | None:
         user = self._graph.one(f"/users/{quote(user_id, safe='')}", UserRecord, self._permissions)

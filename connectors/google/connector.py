@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from connectors.attributes import Attributes
 from connectors.batching import at_addresses
-from connectors.google.fields import attribute_path, attribute_record, is_within
+from connectors.google.attributes import attribute_path, attribute_record, is_within
 from connectors.google.groups import GroupTree, domains
 from connectors.google.records import Member, User
 from connectors.google.refusals import Refusal, privilege_fix
 from connectors.google.settings import GoogleSettings
 from connectors.google.users import Users
-from connectors.wording import some_names
+from connectors.notices import report_guests, some_names
 from syncd.directory import Account, Context, Group, GroupQuery, ReadError, State, fold, is_address
 
 # Asking for an outsider and for a user out of reach both give 403, so the id must say which it is.
@@ -51,7 +51,11 @@ class Google:
         for member in outsiders:
             id, held = _OUTSIDE + member.id, frozenset(groups_of[member.id])
             guests.append(Account(id, member.email, State.ACTIVE, groups=held, status="outside"))
-        return self._admit(staff, guests)
+        if self._settings.guests or not guests:
+            return staff + guests
+        fail = not (staff or self._settings.allow_empty)
+        report_guests([guest.email or guest.id for guest in guests], self._context, fail=fail)
+        return staff
 
     def everyone(self) -> list[Account]:
         accounts = [self._account(user) for user in self._people()]
@@ -167,19 +171,6 @@ class Google:
                 f"{some_names(deleted)}. Remove them from the group.",
             )
         return outsiders
-
-    def _admit(self, staff: list[Account], guests: list[Account]) -> list[Account]:
-        if self._settings.guests or not guests:
-            return staff + guests
-        names = some_names([guest.email or guest.id for guest in guests])
-        left_out = (
-            f"These people are outside the organisation, so they are left out: {names}. Set "
-            "guests: true on this source to include them."
-        )
-        if not staff and not self._settings.allow_empty:
-            raise ReadError(f"The mapped groups hold only guests. {left_out}")
-        self._context.notice("guests_left_out", left_out)
-        return staff
 
 
 def _own(ids: Iterable[str]) -> set[str]:

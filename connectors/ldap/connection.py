@@ -69,7 +69,7 @@ class Connection:
         return entries[0] if entries else None
 
     def root_dse(self, attributes: Sequence[str]) -> Entry:
-        """What the server says about itself. It may keep that to itself, but must not fail."""
+        """What the server says about itself. The answer may be empty, but not an error."""
         entries, done = self._request("", SearchScope.BASE, ANYTHING, attributes)
         _accept("", done)
         return entries[0] if entries else Entry("", {})

@@ -11,11 +11,10 @@ from connectors.ldap.people import People
 from connectors.ldap.servers import Servers
 from connectors.ldap.settings import LdapSettings
 from connectors.ldap.tree import Tree
+from connectors.notices import some_names
 from syncd.directory import Account, Context, Group, GroupQuery, ReadError, State
 
 T = TypeVar("T")
-
-_NAMES_SHOWN = 5
 
 
 class Ldap:
@@ -34,7 +33,12 @@ class Ldap:
             membership = Membership(tree, people)
             accounts = membership.walk(groups)
             if membership.left_out:
-                self._report_left_out(sorted(membership.left_out))
+                self._context.notice(
+                    "member_without_account",
+                    "these members of mapped groups do not count, because they are deleted, "
+                    "hidden, not user accounts, or in another domain: "
+                    f"{some_names(membership.left_out, separator='; ')}.",
+                )
             return accounts
 
         return _with_known_states(self._ask(walk)) if groups else []
@@ -85,17 +89,9 @@ class Ldap:
             lambda tree: list(question(tree, People(tree, self._settings, self._context)))
         )
 
-    def _report_left_out(self, names: list[str]) -> None:
-        more = f", and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-        self._context.notice(
-            "member_without_account",
-            "these members of mapped groups do not count, because they are deleted, hidden, not "
-            f"user accounts, or in another domain: {'; '.join(names[:_NAMES_SHOWN])}{more}.",
-        )
-
 
 def _with_known_states(accounts: list[Account]) -> list[Account]:
-    """One unknown state is that person's fault. If all are unknown, it is the source's."""
+    """One unknown state affects only that person. If all are unknown, the source is at fault."""
     if accounts and all(account.state is State.UNKNOWN for account in accounts):
         raise ReadError(
             f"No account's state can be read: {accounts[0].status}. Check that the attributes "

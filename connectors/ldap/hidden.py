@@ -65,9 +65,7 @@ def check_empty_groups(tree: Tree, groups: Mapping[str, Entry]) -> None:
 
 def check_logins(tree: Tree) -> None:
     """For posixGroups whose logins belong to nobody."""
-    anyone = all_of(tree.dialect.people, FilterPresent("uid"))
-    shown = tree.connection.first(tree.root.text, anyone, ["uid"])
-    if not (shown and shown.raw("uid")):
+    if not tree.anyone_shows("uid"):
         raise ReadError(
             "A posixGroup lists its members by uid, but no account shows one. Let the account in "
             "bind_dn read the uid of every person."

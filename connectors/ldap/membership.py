@@ -6,10 +6,8 @@ answer and no error wherever that attribute is hidden or not kept.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-
-from sansldap import LDAPFilter
 
 from connectors.ldap.dn import Dn
 from connectors.ldap.entry import Entry
@@ -41,7 +39,9 @@ class Membership:
         """Members who have no account that syncd can read."""
 
     def walk(self, groups: Sequence[Group]) -> list[Account]:
-        level = self._find_groups(self._tree.with_ids(group.id for group in groups))
+        with_ids = self._tree.with_ids(group.id for group in groups)
+        level = list(self._tree.find(self._dialect.groups, with_ids, self._attributes))
+        self._groups = {self._dialect.id_of(entry): entry for entry in level}
         if gone := [group.name for group in groups if group.id not in self._groups]:
             raise Interrupted(f"The group {gone[0]} was deleted while it was being read.")
         while level:
@@ -56,18 +56,14 @@ class Membership:
                 held_by[account_id].append(group.id)
         return [replace(self._accounts[key], groups=tuple(ids)) for key, ids in held_by.items()]
 
-    def _find_groups(self, any_of: Iterable[LDAPFilter]) -> list[Entry]:
-        found = list(self._tree.find(self._dialect.groups, any_of, self._attributes))
-        self._groups |= {self._dialect.id_of(entry): entry for entry in found}
-        return found
-
     def _add_listed_members(self, level: list[Entry]) -> list[Entry]:
         """Returns the nested groups that are new. Each is read once, so a loop ends."""
         listed = {self._dialect.id_of(group): _listed(group) for group in level}
         texts = {text for members in listed.values() for text in members} - self._ids.keys()
         missing = {text: dn for text in sorted(texts - self.left_out) if (dn := Dn.parse(text))}
 
-        people = self._find_people(by_own_name(missing.values()))
+        people = self._people.matching(by_own_name(missing.values()))
+        self._accounts |= {person.account.id: person.account for person in people}
         self._resolve(missing, {person.dn: person.account.id for person in people})
         others = self._tree.find(
             self._dialect.groups, by_own_name(missing.values()), self._attributes
@@ -81,11 +77,6 @@ class Membership:
         for group_id, members in listed.items():
             self._direct[group_id] += [self._ids[text] for text in members if text in self._ids]
         return list(new.values())
-
-    def _find_people(self, any_of: Iterable[LDAPFilter]) -> list[Person]:
-        found = list({p.account.id: p for p in self._people.matching(any_of)}.values())
-        self._accounts |= {person.account.id: person.account for person in found}
-        return found
 
     def _resolve(self, missing: dict[str, Dn], found: dict[str, str]) -> set[str]:
         """Takes the DNs that were found out of `missing`, and returns their ids."""
@@ -125,8 +116,7 @@ class Membership:
         """Adds to each group the people who have one of its values. Returns their ids by value."""
         values = sorted({value for values in wanted.values() for value in values})
         holders: dict[str, list[str]] = {}
-        found = self._people.matching(equals(attribute, value) for value in values)
-        for person in {person.account.id: person for person in found}.values():
+        for person in self._people.matching(equals(attribute, value) for value in values):
             self._accounts.setdefault(person.account.id, person.account)
             for value in values_of(person):
                 holders.setdefault(fold(value), []).append(person.account.id)

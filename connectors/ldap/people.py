@@ -1,12 +1,13 @@
 """Searches for people, and makes accounts of their entries."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from sansldap import FilterNot, FilterOr, FilterPresent, LDAPFilter
+from sansldap import FilterNot, FilterOr, LDAPFilter
 
+from connectors.batching import at_addresses
 from connectors.ldap.dn import ATTRIBUTE
 from connectors.ldap.entry import Entry
 from connectors.ldap.filters import all_of, equals, in_batches
@@ -39,18 +40,20 @@ class People:
     def below(self, base: str) -> Iterator[Person]:
         return self._search(base, self._dialect.people)
 
-    def matching(self, any_of: Iterable[LDAPFilter]) -> Iterator[Person]:
-        for batch in in_batches(any_of):
-            yield from self._search(self._tree.root.text, all_of(self._dialect.people, batch))
+    def matching(self, any_of: Iterable[LDAPFilter]) -> Collection[Person]:
+        """Each person once, however many of the filters they match."""
+        return {
+            person.account.id: person
+            for batch in in_batches(any_of)
+            for person in self._search(self._tree.root.text, all_of(self._dialect.people, batch))
+        }.values()
 
-    def at(self, addresses: Iterable[str]) -> Iterator[Account]:
+    def at(self, addresses: Iterable[str]) -> list[Account]:
         wanted = {fold(address): address.strip() for address in addresses}
         filters = [each for text in wanted.values() for each in self._dialect.with_address(text)]
         if self._email:
             filters += [equals(self._email, text) for text in wanted.values()]
-        for account in {p.account.id: p.account for p in self.matching(filters)}.values():
-            if account.address in wanted or any(fold(a) in wanted for a in account.aliases):
-                yield account
+        return at_addresses((person.account for person in self.matching(filters)), set(wanted))
 
     def deactivated(self, ids: Iterable[str]) -> list[str]:
         """The server picks them, so the answer is nearly always empty."""
@@ -83,7 +86,7 @@ class People:
             if empty:
                 account = replace(account, attributes={**empty, **account.attributes})
             if self._disabled:
-                account = _judged(account, verdicts.get(account.id))
+                account = _with_filter_verdict(account, verdicts.get(account.id))
             yield person._replace(account=account)
 
     def _ask_disabled_filter(self, base: str, which: LDAPFilter) -> dict[str, bool]:
@@ -98,20 +101,14 @@ class People:
         }
 
     def _is_readable(self, attribute: str) -> bool:
-        """Whether anyone at all shows it: a misspelt or hidden attribute looks like no value."""
         if attribute in self._extra and attribute not in self._readable:
-            anyone = all_of(self._dialect.people, FilterPresent(attribute))
-            shown = self._tree.connection.first(self._tree.root.text, anyone, [attribute])
-            self._readable[attribute] = bool(shown and shown.raw(attribute))
+            self._readable[attribute] = self._tree.anyone_shows(attribute)
         return self._readable.get(attribute, False)
 
     def _person(self, entry: Entry) -> Person:
         self._readable |= {name: True for name in self._extra if entry.raw(name)}
         mailboxes = _mailboxes(entry, "mail") + _mailboxes(entry, "proxyAddresses")
-        if self._email:
-            email = next(iter(_mailboxes(entry, self._email)), None)
-        else:
-            email = next(iter(mailboxes), None)
+        email = next(iter(_mailboxes(entry, self._email) if self._email else mailboxes), None)
         logins = entry.texts("userPrincipalName")
         aliases = {fold(text): text for text in (*logins, *mailboxes) if is_address(text)}
         aliases.pop(fold(email or ""), None)
@@ -145,7 +142,7 @@ def _mailboxes(entry: Entry, attribute: str) -> list[str]:
     return [text[5:] for text in sorted(texts) if text[:5].lower() == "smtp:"]
 
 
-def _judged(account: Account, disabled: bool | None) -> Account:
+def _with_filter_verdict(account: Account, disabled: bool | None) -> Account:
     if account.state is State.DEACTIVATED or disabled is False:
         return account
     if disabled:

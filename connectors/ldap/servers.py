@@ -56,11 +56,13 @@ class Servers:
             # The rest of this read stays with the server that works.
             self._servers = [server, *(other for other in self._servers if other != server)]
             if faults:
-                self._context.notice("server_skipped", f"{server.url} was used. {_told(faults)}")
+                self._context.notice(
+                    "server_skipped", f"{server.url} was used. {_describe(faults)}"
+                )
             return answer
         may_pass = any(isinstance(fault, Interrupted) for fault in faults.values())
-        raise (Interrupted if may_pass else ReadError)(_told(faults))
+        raise (Interrupted if may_pass else ReadError)(_describe(faults))
 
 
-def _told(faults: dict[str, ReadError]) -> str:
+def _describe(faults: dict[str, ReadError]) -> str:
     return " ".join(f"{url} failed: {fault}" for url, fault in faults.items())

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from sansldap import LDAPFilter
+from sansldap import FilterPresent, LDAPFilter
 
 from connectors.ldap.connection import Connection
 from connectors.ldap.dialects import ActiveDirectory, Dialect, Standard
@@ -50,6 +50,12 @@ class Tree:
         """The entries of this kind, anywhere in the tree, that match one of the filters."""
         for batch in in_batches(any_of):
             yield from self.connection.search(self.root.text, all_of(kind, batch), attributes)
+
+    def anyone_shows(self, attribute: str) -> bool:
+        """On one entry, a misspelt or hidden attribute looks like an empty one."""
+        anyone = all_of(self.dialect.people, FilterPresent(attribute))
+        shown = self.connection.first(self.root.text, anyone, [attribute])
+        return bool(shown and shown.raw(attribute))
 
     def with_ids(self, ids: Iterable[str]) -> list[LDAPFilter]:
         return [each for text in ids for each in self.dialect.with_id(text)]

@@ -106,7 +106,7 @@ class TestGuests:
         assert emails(snapshot) == {"ana@agency.example"}
         ((code, message),) = snapshot.notices
         assert code == "guests_left_out"
-        assert "7 guests are left out: g0@studio.example, " in message
+        assert "7 guests from outside the organisation are left out: g0@studio.example, " in message
         assert "g4@studio.example and 2 more. Set guests: true" in message
 
     def test_count_under_their_own_address_when_let_in(self, source, tenant):
@@ -142,7 +142,7 @@ class TestGuests:
 
     def test_groups_of_only_guests_fail_naming_the_key(self, source, tenant):
         tenant.add_user("gia", "gia@studio.example", "Freelance", **GUEST)
-        with pytest.raises(ReadError, match=r"only guests\. 1 guest is left out.*guests: true"):
+        with pytest.raises(ReadError, match=r"only guests\. 1 guest .* is left out.*guests: true"):
             read(source.settings, "Freelance")
         assert not read({**source.settings, "allow_empty": True}, "Freelance").accounts
 
