@@ -27,7 +27,7 @@ class Tolerant(BaseModel):
         rest = {key: value for key, value in data.items() if key not in wrong}
         return validate(rest).model_copy(update={"odd_fields": tuple(odd)})
 
-    def doubted(self, account: Account) -> Account:
+    def unknown_if_odd(self, account: Account) -> Account:
         """The account as unknown if a field was odd. A deactivated one stays deactivated."""
         if not self.odd_fields or account.state is State.DEACTIVATED:
             return account

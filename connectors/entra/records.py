@@ -89,7 +89,7 @@ class UserRecord(StateRecord):
             status=status,
             logins=tuple(text for key, text in aliases.items() if key not in primary | secondary),
         )
-        return self.doubted(account)
+        return self.unknown_if_odd(account)
 
 
 class MemberRecord(UserRecord):

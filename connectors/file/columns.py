@@ -113,7 +113,7 @@ def faults(header: Sequence[str], chosen: dict[str, str], needed: Collection[str
             missing.append(f"has no column {quote(chosen[kind])}; correct {kind}_column")
         elif not columns and kind in needed:
             fix = f"set {kind}_column on the source to its header"
-            alone = ", or set group if the whole file is one group" * (kind == "groups")
+            alone = ", or set group if the whole file is one group" if kind == "groups" else ""
             missing.append(f"has no {kind} column; {fix}{alone}")
     if missing:
         headers = listed([quote(cell) for cell in header if cell], most=60)

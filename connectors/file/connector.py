@@ -31,7 +31,7 @@ class File:
         for id_, person in people.items():
             ids = among(() if id_ in superseded else tuple(person.groups))
             # An HR export often empties a leaver's groups, and they may still have a seat.
-            if ids or person.status[0] is State.DEACTIVATED:
+            if ids or person.status.state is State.DEACTIVATED:
                 yield person.account(id_, ids)
 
     def everyone(self) -> Iterable[Account]:
@@ -48,7 +48,9 @@ class File:
     def deactivated(self, ids: Sequence[str]) -> Iterable[str]:
         """This read is not kept, so that the `lookup` that confirms a leaver is a second one."""
         people = Staff(self._settings, self._context, GroupQuery()).people
-        return [id_ for id_ in ids if id_ in people and people[id_].status[0] is State.DEACTIVATED]
+        return [
+            id_ for id_ in ids if id_ in people and people[id_].status.state is State.DEACTIVATED
+        ]
 
     def describe(self) -> Iterable[str]:
         return self._current().describe()
@@ -74,7 +76,7 @@ def _superseded(people: dict[str, Person], mapped: frozenset[str]) -> set[str]:
     An export keeps old rows for ever, and their groups must not make a claim on that person's seat.
     syncd never hears of that person, so it cannot weigh the two itself.
     """
-    left = {id_: p for id_, p in people.items() if p.status[0] is State.DEACTIVATED}
+    left = {id_: p for id_, p in people.items() if p.status.state is State.DEACTIVATED}
     addresses = {fold(person.email) for person in left.values() if person.email}
     reused = {
         fold(person.email)

@@ -8,7 +8,7 @@ import httpx
 from pydantic import SecretStr
 
 from connectors.file.problems import Problems
-from connectors.file.rows import Content, Sheet, Text
+from connectors.file.rows import Content, Csv, Sheet
 from connectors.file.settings import FileSettings
 from connectors.file.workbook import is_workbook, read_sheet
 from syncd.directory import decode
@@ -35,7 +35,7 @@ def load(settings: FileSettings, http: Http, problems: Problems) -> Content:
             data = read_file(Path(settings.path or ""))
         if is_workbook(data):
             return Sheet(*read_sheet(data, settings.sheet, MAX_BYTES, http.deadline.check))
-        return _text(data, settings.encoding)
+        return _csv(data, settings.encoding)
     except OSError as error:
         problems.stop(None, f"cannot be read ({error.strerror}); check the source's path")
     except ValueError as error:
@@ -82,11 +82,11 @@ def _download(url: SecretStr, headers: Mapping[str, SecretStr], place: str, http
     return response.content
 
 
-def _text(data: bytes, encoding: str | None) -> Text:
+def _csv(data: bytes, encoding: str | None) -> Csv:
     try:
         text, guessed = decode(data, encoding, guess=False), False
     except UnicodeError:
         text, guessed = decode(data), True
     if _MARKUP.match(text):
         raise ValueError("is a web page or XML, such as a sign-in page; export it as CSV or .xlsx")
-    return Text(text, guessed=guessed)
+    return Csv(text, guessed=guessed)

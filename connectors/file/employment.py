@@ -40,20 +40,20 @@ class Employment:
         problems.raise_any()
 
     def apply(self, status: Status, cells: list[str]) -> Status:
-        if status[0] in (State.DEACTIVATED, State.UNKNOWN):
+        if status.state in (State.DEACTIVATED, State.UNKNOWN):
             return status
         days: dict[str, date | None] = {}
         for kind, index in self._indexes.items():
             if not (meanings := self.columns[kind].meanings(cells[index])):
                 why = f"the date {quote(cells[index])} under {self._title(kind)} cannot be read"
                 serial = "; format the column as dates" if cells[index].isdigit() else ""
-                return State.UNKNOWN, why + serial
+                return Status(State.UNKNOWN, why + serial)
             days[kind] = meanings.pop()
         start, end = days.get("start_date"), days.get("end_date")
-        account = with_dates(Account("", None, status[0]), start, end, self._now)
+        account = with_dates(Account("", None, status.state), start, end, self._now)
         if end and account.state is State.DEACTIVATED and (rehired := self._rehired(cells, end)):
-            return State.UNKNOWN, f"{account.status}, but {rehired} is later"
-        return (account.state, account.status) if account.status else status
+            return Status(State.UNKNOWN, f"{account.status}, but {rehired} is later")
+        return Status(account.state, account.status) if account.status else status
 
     def _rehired(self, cells: list[str], end: date) -> str | None:
         """The header of a start date that is not read, and that comes after the end."""

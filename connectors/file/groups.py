@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 
-from connectors.file.names import common_name, dn_parts, split_addresses, split_dns, unwrapped
+from connectors.file.group_names import common_name, dn_parts, split_addresses, split_dns, unwrapped
 from connectors.file.problems import quote
 from syncd.directory import Group, GroupQuery, fold
 
@@ -18,19 +18,19 @@ _AUTOCORRECTED = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--
 
 
 class Groups:
-    """Remembers the groups that it has met. Bad cells raise a `ValueError` with the fix."""
+    """Remembers the groups that it has seen. Bad cells raise a `ValueError` with the fix."""
 
     def __init__(self, query: GroupQuery, place: int | str, *, guessed: bool) -> None:
         """`place` is the index of the groups column, or else the one group of the whole file."""
         self._place = place
         self._named = {_named_id(name): name for name in query.names}
         self._accented = [id_ for id_ in self._named if not id_.isascii()]
-        self._unsplit = {id_ for id_ in self._named if _ANY_SEPARATOR.search(id_)}
+        self._with_separators = {id_ for id_ in self._named if _ANY_SEPARATOR.search(id_)}
         if isinstance(place, str) and _ANY_SEPARATOR.search(place):
-            self._unsplit.add(_named_id(place))
-        self._most_commas = max((id_.count(",") for id_ in self._unsplit), default=0)
+            self._with_separators.add(_named_id(place))
+        self._most_commas = max((id_.count(",") for id_ in self._with_separators), default=0)
         self._prefixes = tuple(map(_id, query.prefixes))
-        self._telling_prefixes = tuple(p for p in self._prefixes if p and not p[-1].isalpha())
+        self._distinct_prefixes = tuple(p for p in self._prefixes if p and not p[-1].isalpha())
         self._guessed = guessed
         self._found: dict[str, Group] = {}
         self._others: dict[str, str] = {}
@@ -50,9 +50,9 @@ class Groups:
         """All groups in these cells, asked for or not, in the form in which they are compared."""
         return {_key(name) for cell in cells for name in self._names_in(cell)}
 
-    def is_evident(self, text: str) -> bool:
+    def is_known_group(self, text: str) -> bool:
         """Whether a rule marks this text as a group. A bare `{client}` fits anything."""
-        return _named_id(text) in self._named or _id(text).startswith(self._telling_prefixes)
+        return _named_id(text) in self._named or _id(text).startswith(self._distinct_prefixes)
 
     def all(self) -> list[Group]:
         """The groups asked for. A named one is there even if no row has it."""
@@ -73,12 +73,12 @@ class Groups:
 
     def _names_in(self, cell: str) -> list[str]:
         dns, cell = split_dns(unwrapped(cell)) if "=" in cell else ([], unwrapped(cell))
-        names = self._split(cell) if self._unsplit else _ANY_SEPARATOR.split(cell)
+        names = self._split(cell) if self._with_separators else _ANY_SEPARATOR.split(cell)
         if cell.count("@") > 1:
             names = [part for name in names for part in self._addresses_in(name)]
         for dn in dns:
             # A rule may also spell out the whole DN, or a part of it such as OU=Design.
-            names += [common_name(dn), *filter(self.is_evident, [dn, *dn_parts(dn)])]
+            names += [common_name(dn), *filter(self.is_known_group, [dn, *dn_parts(dn)])]
         return names
 
     def _addresses_in(self, name: str) -> list[str]:
@@ -92,11 +92,11 @@ class Groups:
                 if _key(parent) not in seen:
                     seen.add(_key(parent))
                     names.append(parent)
-        return tuple(filter(None, map(self._meet, names)))
+        return tuple(filter(None, map(self._mapped_id, names)))
 
     def _split(self, text: str, level: int = 0) -> list[str]:
         """Splits at the strongest separator first, and never what a rule names whole."""
-        if _named_id(text) in self._unsplit:
+        if _named_id(text) in self._with_separators:
             return [text]
         for deeper, separator in enumerate(_STRONG_SEPARATORS[level:], level + 1):
             if len(parts := separator.split(text)) > 1:
@@ -109,12 +109,12 @@ class Groups:
         for part in text.split(","):
             names.append(part)
             for count in range(2, min(len(names), self._most_commas + 1) + 1):
-                if _named_id(joined := ",".join(names[-count:])) in self._unsplit:
+                if _named_id(joined := ",".join(names[-count:])) in self._with_separators:
                     names[-count:] = [joined]
                     break
         return names
 
-    def _meet(self, name: str) -> str | None:
+    def _mapped_id(self, name: str) -> str | None:
         """The group's id, if a rule names it or a pattern could."""
         if _named_id(name) not in self._named:
             name = " ".join(name.strip().strip(_QUOTES).split())

@@ -38,9 +38,9 @@ class Person:
 
     def add(self, other: "Person") -> None:
         """Takes in another row for the same person."""
-        if self.status[0] is not other.status[0] and self.status[0] is not State.UNKNOWN:
-            rows = " and ".join(f"{p.status[1]} on line {p.line}" for p in (self, other))
-            self.status = State.UNKNOWN, f"the rows disagree ({rows})"
+        if self.status.state is not other.status.state and self.status.state is not State.UNKNOWN:
+            rows = " and ".join(f"{p.status.word} on line {p.line}" for p in (self, other))
+            self.status = Status(State.UNKNOWN, f"the rows disagree ({rows})")
         self.email = self.email or other.email
         self.name = self.name or other.name
         if not isinstance(self.groups, list):
@@ -128,10 +128,11 @@ class People:
         status = self._status.read(cells)
         if self._employment.columns:
             status = self._employment.apply(status, cells)
-        stays = status[0] is not State.DEACTIVATED
+        stays = status.state is not State.DEACTIVATED
         if not id_:
-            if stays and (groups or any(map(self._groups.is_evident, cells))):
-                self._without_address.append(f"line {line}" + f" ({quote(name)})" * bool(name))
+            if stays and (groups or any(map(self._groups.is_known_group, cells))):
+                who = f" ({quote(name)})" if name else ""
+                self._without_address.append(f"line {line}{who}")
             return
         self._checks.check_shift(written, groups)
         if stays and email:
@@ -149,7 +150,7 @@ class People:
             return
         # They may be two people, so each address gets an account that keeps its seat as it is.
         why = f"lines {known.line} and {person.line} give one id to two addresses"
-        known.status = person.status = State.UNKNOWN, why
+        known.status = person.status = Status(State.UNKNOWN, why)
         if (other := self.by_id.setdefault(f"{id_} {fold(person.email)}", person)) is not person:
             other.add(person)
 

@@ -118,4 +118,6 @@ class RowChecks:
                 )
 
     def _is_stray_group(self, cell: str, groups: Sequence[str]) -> bool:
-        return self._groups.is_evident(cell) and not set(self._groups.ids_in(cell)) <= set(groups)
+        if not self._groups.is_known_group(cell):
+            return False
+        return not set(self._groups.ids_in(cell)) <= set(groups)

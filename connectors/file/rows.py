@@ -22,7 +22,7 @@ def visible(text: str) -> str:
     return text if text.isascii() else _INVISIBLE.sub("", text)
 
 
-class Text:
+class Csv:
     """The content of a CSV file."""
 
     delimiters = ",;\t|"
@@ -65,7 +65,8 @@ class Text:
 
     def describe(self, delimiter: str) -> str:
         between = {",": "commas", ";": "semicolons", "\t": "tabs"}.get(delimiter, delimiter)
-        return f"text with {between} between cells" + ", in Windows-1252" * self.guessed
+        encoding = ", in Windows-1252" if self.guessed else ""
+        return f"text with {between} between cells{encoding}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,4 +92,4 @@ class Sheet:
         return f'the sheet "{self.name}" of a workbook'
 
 
-Content = Text | Sheet
+Content = Csv | Sheet

@@ -30,7 +30,7 @@ class Staff:
         status = StatusColumns(table, settings.chosen_headers(), settings.status_words.states())
         employment = Employment(table, settings.date_format, context.now, problems)
         read = {index for kind, index in table.columns.items() if kind != "type"}
-        unread = UnreadColumns(table, {*read, *status.settled}, context.now.date())
+        unread = UnreadColumns(table, {*read, *status.effective}, context.now.date())
         people = People(table, groups, status, employment, unread, context.attributes)
         try:
             unlisted = list(nest_groups(table, groups, problems))
@@ -46,7 +46,7 @@ class Staff:
             *(("empty_group", message) for message in (*groups.empty(), *unlisted)),
             *(
                 ("ignored_column", message)
-                for message in (*status.doubts(), *unread.doubts(mapped))
+                for message in (*status.warnings(), *unread.warnings(mapped))
             ),
             *(("unknown_status", message) for message in people.skipped()),
         ]
@@ -54,15 +54,15 @@ class Staff:
 
     def describe(self) -> Iterator[str]:
         yield from self._layout
-        states = Counter(person.status[0] for person in self.people.values() if person.email)
+        states = Counter(person.status.state for person in self.people.values() if person.email)
         yield (
             f"the people in the file are {states[State.ACTIVE]:,} active, {states[State.STAGED]:,} "
             f"staged, {states[State.DEACTIVATED]:,} left and {states[State.UNKNOWN]:,} unknown"
         )
         unknown = [
-            f"{person.email} ({quote(person.status[1])})"
+            f"{person.email} ({quote(person.status.word)})"
             for person in self.people.values()
-            if person.email and person.status[0] is State.UNKNOWN
+            if person.email and person.status.state is State.UNKNOWN
         ]
         if unknown:
             yield f"nothing changes for the unknown people: {listed(unknown, most=10)}"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 from connectors.file import words
 from connectors.file.columns import LEAVING, STATUS_KINDS, plain_header, usual_kind
@@ -11,10 +12,14 @@ from connectors.file.table import Table
 from connectors.file.words import ANSWERS, ON_LEAVE, STATES, plain_word, plain_words, read_word
 from syncd.directory import State
 
-Status = tuple[State, str]
-"""A state, and the file's own words for it."""
 
-_BLANK = State.ACTIVE, "active"
+class Status(NamedTuple):
+    state: State
+    word: str
+    """The file's own words for the state."""
+
+
+_BLANK = Status(State.ACTIVE, "active")
 _OPPOSITE = {State.ACTIVE: State.DEACTIVATED, State.DEACTIVATED: State.ACTIVE}
 _CONTRACTS, _GONE = plain_words(words.CONTRACTS), plain_words(words.GONE)
 _OTHER_STATUS = re.compile(
@@ -31,21 +36,21 @@ class StatusColumns:
     def __init__(self, table: Table, chosen: Collection[str], own: dict[str, State]) -> None:
         self._header = table.header
         self._own = own
-        self.deciding = {table.columns[k]: k for k in STATUS_KINDS if k in table.columns}
-        self._chosen = [index for index, kind in self.deciding.items() if kind in chosen]
+        self._deciding = {table.columns[k]: k for k in STATUS_KINDS if k in table.columns}
+        self._chosen = [index for index, kind in self._deciding.items() if kind in chosen]
         self.compared = [
             index
             for index, cell in enumerate(table.header)
-            if self.deciding and index not in table.columns.values() and _is_status(cell)
+            if self._deciding and index not in table.columns.values() and _is_status(cell)
         ]
-        self._indexes = [*self.deciding, *self.compared]
-        self._seen: dict[int, set[State | None]] = {index: set() for index in self.deciding}
+        self._indexes = [*self._deciding, *self.compared]
+        self._seen: dict[int, set[State | None]] = {index: set() for index in self._deciding}
         self._cached = lru_cache(maxsize=1024)(self._read)
 
     @property
-    def settled(self) -> list[int]:
-        """The columns that cannot mark a leaver without changing that person's state."""
-        return [*self.deciding] if self._chosen else self._indexes
+    def effective(self) -> list[int]:
+        """The columns in which a leaver's mark always changes that person's state."""
+        return [*self._deciding] if self._chosen else self._indexes
 
     def read(self, cells: list[str]) -> Status:
         return self._cached(*map(cells.__getitem__, self._indexes))
@@ -59,10 +64,10 @@ class StatusColumns:
                     "status_words everyone would have left; export the file again"
                 )
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         """A sentence on each column whose blanks may hide leavers."""
         for index, seen in self._seen.items():
-            header, kind = self._header[index], self.deciding[index]
+            header, kind = self._header[index], self._deciding[index]
             if self._blank(index) or None not in seen:
                 continue
             # In syncd's own layout, a blank status is the usual way to say active.
@@ -81,24 +86,24 @@ class StatusColumns:
     def _read(self, *cells: str) -> Status:
         row = dict(zip(self._indexes, cells, strict=True))
         said = []
-        for index, kind in self.deciding.items():
+        for index, kind in self._deciding.items():
             header = self._header[index]
             if cell := row[index]:
                 said.append(read_cell(kind, header, cell, self._own))
             elif blank := self._blank(index):
-                said.append((blank, f"{header.lower()}: blank"))
-            self._seen[index].add(said[-1][0] if cell else None)
+                said.append(Status(blank, f"{header.lower()}: blank"))
+            self._seen[index].add(said[-1].state if cell else None)
         states = {state for state, _ in said or [_BLANK]}
         state = states.pop() if len(states) == 1 else State.UNKNOWN
-        final = any(plain_word(row[index]) in _GONE for index in self.deciding)
+        final = any(plain_word(row[index]) in _GONE for index in self._deciding)
         if any(self._contradicts(index, row[index], state, final=final) for index in self.compared):
             shown = (f"{self._header[index]}: {cell or 'blank'}" for index, cell in row.items())
-            return State.UNKNOWN, f"the columns disagree ({', '.join(shown)})"
-        return (state, ", ".join(word for _, word in said)) if said else _BLANK
+            return Status(State.UNKNOWN, f"the columns disagree ({', '.join(shown)})")
+        return Status(state, ", ".join(word for _, word in said)) if said else _BLANK
 
     def _blank(self, index: int) -> State | None:
         """What `status_words` says of a blank. It is meant for the column that the user chose."""
-        return self._own.get("") if index in (self._chosen or self.deciding) else None
+        return self._own.get("") if index in (self._chosen or self._deciding) else None
 
     def _contradicts(self, index: int, cell: str, state: State, *, final: bool) -> bool:
         """`final` says that the deciding word cannot also stand for a leave of absence."""
@@ -108,7 +113,7 @@ class StatusColumns:
         if _LEAVE_COLUMN.fullmatch(plain_header(header)):
             away = ANSWERS.get(word) or ON_LEAVE.search(word)
             return bool(away) and state is State.DEACTIVATED and not final
-        other, _ = read_cell(usual_kind(header) or "status", header, cell, self._own)
+        other = read_cell(usual_kind(header) or "status", header, cell, self._own).state
         if other is state:
             return False
         if state is State.DEACTIVATED and ON_LEAVE.search(word):
@@ -123,7 +128,7 @@ def read_cell(kind: str, header: str, cell: str, own: dict[str, State]) -> Statu
     word = plain_word(cell)
     if kind == usual_kind(header) == "status":
         # A number is some system's own code: 0 may well mean active.
-        return own.get(word) or read_word(cell), cell
+        return Status(own.get(word) or read_word(cell), cell)
     if word in own:
         state = own[word]
     elif plain_header(header) == "useraccountcontrol" and re.fullmatch("[0-9]{3,10}", word):
@@ -133,7 +138,7 @@ def read_cell(kind: str, header: str, cell: str, own: dict[str, State]) -> Statu
         state = yes if ANSWERS[word] else _OPPOSITE.get(yes, State.UNKNOWN)
     else:
         state = read_word(cell)
-    return state, f"{header.lower()}: {cell}"
+    return Status(state, f"{header.lower()}: {cell}")
 
 
 def _is_status(header: str) -> bool:

@@ -1,4 +1,4 @@
-"""Works out the keys that a file needs. The user reviews them, so they go beyond the certain."""
+"""Works out the keys that a file needs. The user reviews them, so they may include guesses."""
 
 import json
 import re
@@ -144,8 +144,8 @@ class _Survey:
         cells = self._cells(index)
         if cells == {"Yes"} and not all(row[index] for row in self._rows):
             # Workday writes no as a blank. Under any other header, that is too bold a guess.
-            certain = plain_header(self._header[index]) == "activestatus"
-            yield "# " * (not certain) + 'status_words: {left: [""]}    # A blank means no.'
+            line = 'status_words: {left: [""]}    # A blank means no.'
+            yield line if plain_header(self._header[index]) == "activestatus" else f"# {line}"
         unknown = [
             quote(cell)
             for cell in sorted(cells)
@@ -190,7 +190,7 @@ class _Survey:
         )
 
     def _state(self, index: int, cell: str) -> State:
-        return read_cell("status", self._header[index], cell, {})[0]
+        return read_cell("status", self._header[index], cell, {}).state
 
     def _cells(self, index: int) -> set[str]:
         return {cells[index] for cells in self._rows} - {""}

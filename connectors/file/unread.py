@@ -16,7 +16,7 @@ from connectors.file.words import ANSWERS, plain_word
 from syncd.directory import State
 
 # Both are searched for in a plain header.
-_STANDING = re.compile(
+_ABOUT_STATUS = re.compile(
     "statu[st]|^state$|^estado$|^stato$|a[ck]ti[vf]|^(is)?employed$|^(account|is)?enabled$|"
     "^useraccountcontrol$"
 )
@@ -26,7 +26,7 @@ _OTHER_MATTER = re.compile(
     "activity|lastactive|manager|supervisor|leave(start|end)"
 )
 # Under any header, these mark a leaver. Some others are also names, or common in other columns.
-_TELLING = frozenset(
+_LEAVER_WORDS = frozenset(
     spell(word)
     for word in f"{words.GONE}, inactive, inaktiv, inactif, deactivated, suspended".split(", ")
     for spell in (str.lower, str.upper, str.capitalize, str.title)
@@ -37,8 +37,8 @@ _TELLING = frozenset(
 def may_mark_leavers(header: str) -> bool:
     plain = plain_header(header)
     misspelt = get_close_matches(plain, ["status"], cutoff=0.8)
-    telling = misspelt or _STANDING.search(plain) or LEAVING.search(plain)
-    return bool(telling) and not _OTHER_MATTER.search(plain)
+    likely = misspelt or _ABOUT_STATUS.search(plain) or LEAVING.search(plain)
+    return bool(likely) and not _OTHER_MATTER.search(plain)
 
 
 class UnreadColumns:
@@ -63,12 +63,12 @@ class UnreadColumns:
         for index in self._suspects:
             if cells[index] and self._marks(index, cells[index]):
                 self.marked.setdefault(index, []).append(email)
-        if self._others and not _TELLING.isdisjoint(cells):
+        if self._others and not _LEAVER_WORDS.isdisjoint(cells):
             for index in self._others:
-                if cells[index] in _TELLING:
+                if cells[index] in _LEAVER_WORDS:
                     self.marked.setdefault(index, []).append(email)
 
-    def doubts(self, mapped: Collection[str]) -> Iterator[str]:
+    def warnings(self, mapped: Collection[str]) -> Iterator[str]:
         """A sentence on each column. The addresses in `mapped` have groups, and come first."""
         for index, addresses in self.marked.items():
             people = sorted(set(addresses), key=lambda email: (email not in mapped, email))
@@ -98,4 +98,4 @@ class UnreadColumns:
                 return any(day and day_of(day) < self._today for day in days)
             if END_DATE.search(plain) and re.search(r"\d", cell) and len(cell) < 18:
                 return True  # Perhaps a date. Active Directory's 18 or 19 digits mostly mean never.
-        return read_cell("status", header, cell, {})[0] is State.DEACTIVATED
+        return read_cell("status", header, cell, {}).state is State.DEACTIVATED

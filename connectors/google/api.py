@@ -10,14 +10,14 @@ from googleapiclient.discovery import build
 from pydantic import ValidationError
 
 from connectors.google.records import (
+    GroupPage,
     GroupRecord,
-    Groups,
     Member,
-    Members,
+    MemberPage,
     Page,
     Record,
     User,
-    Users,
+    UserPage,
 )
 from connectors.google.refusals import Refusal, Refused, read_fix, refusal_in
 from connectors.google.settings import GoogleSettings
@@ -83,22 +83,22 @@ class Api:
             "customer": self._settings.customer,
             "maxResults": 500,
             "query": search,
-            "fields": Users.mask.replace(User.mask, self._user_mask(*further_fields)),
+            "fields": UserPage.mask.replace(User.mask, self._user_mask(*further_fields)),
             "projection": self._projection,
         }
-        for page in self._pages(self._users.list, Users, "list users", **query):
+        for page in self._pages(self._users.list, UserPage, "list users", **query):
             yield page.users, not page.next_page_token
 
     def group_pages(self) -> Iterator[tuple[list[Group], bool]]:
         """Each page, and whether it is the last."""
         query = {"customer": self._settings.customer, "maxResults": 200}
-        for page in self._pages(self._groups.list, Groups, "list groups", **query):
+        for page in self._pages(self._groups.list, GroupPage, "list groups", **query):
             yield [record.group() for record in page.groups], not page.next_page_token
 
     def members(self, group: Group) -> list[Member]:
         """Direct members only: `includeDerivedMembership` has been seen to drop people."""
         what = f"list the members of {group.name}"
-        pages = self._pages(self._members.list, Members, what, groupKey=group.id, maxResults=200)
+        pages = self._pages(self._members.list, MemberPage, what, groupKey=group.id, maxResults=200)
         return [member for page in pages for member in page.members]
 
     def _user_mask(self, *further_fields: str) -> str:

@@ -8,7 +8,7 @@ from connectors.batching import Pages
 T = TypeVar("T")
 
 FEW = 16
-"""So many can be asked for in two parallel rounds, which no run of pages would beat for time."""
+"""This many can be asked for in two parallel rounds, which is faster than reading more pages."""
 
 
 def find_in_listing(

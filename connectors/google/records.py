@@ -52,7 +52,9 @@ class User(Record, Tolerant):
         guest_email = self.guest_account_info.primary_guest_email
         email = guest_email if self.is_guest_user else self.primary_email
         name, aliases = self.name.full_name or "", self.addresses[1:]
-        return self.doubted(Account(self.id, email or None, state, name, aliases, groups, status))
+        return self.unknown_if_odd(
+            Account(self.id, email or None, state, name, aliases, groups, status)
+        )
 
     def _state(self) -> tuple[State, str]:
         if self.archived:
@@ -102,21 +104,21 @@ class Page(Record):
     next_page_token: str | None = None
 
 
-class Users(Page):
+class UserPage(Page):
     mask = f"kind,nextPageToken,users({User.mask})"
 
     kind: Literal["admin#directory#users"]
     users: tuple[User, ...] = ()
 
 
-class Groups(Page):
+class GroupPage(Page):
     mask = f"kind,nextPageToken,groups({GroupRecord.mask})"
 
     kind: Literal["admin#directory#groups"]
     groups: tuple[GroupRecord, ...] = ()
 
 
-class Members(Page):
+class MemberPage(Page):
     mask = f"kind,nextPageToken,members({Member.mask})"
 
     kind: Literal["admin#directory#members"]

@@ -37,7 +37,7 @@ class Okta:
     def groups(self, query: GroupQuery) -> list[Group]:
         """Lists the org for as long as that is cheaper than asking for each name, then asks.
 
-        Okta's `q` promises no whole answer. So only the listing can tell that a name is missing,
+        An answer to `q` may be incomplete. So only the listing can tell that a name is missing,
         or give all of a pattern's groups.
         """
         pages = self._api.pages("/groups", GROUPS)

@@ -1,6 +1,6 @@
 """Makes DPoP proofs (RFC 9449).
 
-The okta SDK's own take seconds for a key, and parse it again for every proof.
+The okta SDK can too, but it takes seconds to make a key, and parses it again for every proof.
 """
 
 import time

@@ -64,7 +64,7 @@ class OktaUser(_Profiled):
             status=self.status,
             logins=logins,
         )
-        return self.doubted(attributes.add(account, self.profile))
+        return self.unknown_if_odd(attributes.add(account, self.profile))
 
 
 class Grant(BaseModel):
