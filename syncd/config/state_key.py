@@ -16,6 +16,8 @@ from syncd.directory.decoding import decode
 from syncd.directory.fields import Section
 from syncd.errors import ConfigError
 
+_TRUE = ("true", "t", "yes", "y", "on", "1")
+
 
 class _Keys(Section):
     state: StateLocation = Field(default=DEFAULT_STATE, validate_default=True)
@@ -48,6 +50,7 @@ def load_state_key(path: Path) -> StateKey:
     keys = validate(_Keys, values, (), folder, mistakes, reader.secrets)
     if mistakes or not keys:
         raise mistakes.error()
-    dry_run = "dry_run" in entries and entries["dry_run"][1].text.lower() in ("true", "yes", "on")
+    # Read after the check, since a mistake in this key must not stop the command.
+    dry_run = "dry_run" in entries and reader.read(entries["dry_run"][1], bool, ("dry_run",))
     unknown = [key for key in entries if key not in Config.model_fields and not own]
-    return StateKey(keys.state, nearest("state", unknown), dry_run)
+    return StateKey(keys.state, nearest("state", unknown), str(dry_run).lower() in _TRUE)

@@ -115,8 +115,12 @@ def test_pause_and_resume_say_what_they_did_and_can_be_repeated(world, command):
     assert changes(world.run()) == ["invite new applied"]
 
 
-def test_resume_says_when_the_configuration_still_keeps_runs_to_previews(world, command):
-    world.config["dry_run"] = True
+@pytest.mark.parametrize("written", [True, "${PREVIEW}"])
+def test_resume_says_when_the_configuration_still_keeps_runs_to_previews(
+    world, command, monkeypatch, written
+):
+    monkeypatch.setenv("PREVIEW", "true")
+    world.config["dry_run"] = written
     command("pause")
     assert "still a preview, since dry_run is true" in command("resume")
 
