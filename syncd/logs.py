@@ -27,7 +27,7 @@ def scrub(text: str) -> str:
 
 
 def configure(form: str | None, level: str) -> None:
-    """Logs go to standard error: as text on a terminal and JSON lines elsewhere, unless told."""
+    """Logs go to standard error: as text on a terminal and JSON lines elsewhere, by default."""
     processors: list[Processor] = [
         structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,

@@ -59,14 +59,14 @@ def test_inner_marks_and_a_dos_ending_are_dropped():
         (b"a\nb\x81", "not valid WINDOWS-1252 text at line 2"),
     ],
 )
-def test_what_is_not_text_is_refused_with_a_cure(data, cause):
+def test_what_is_not_text_is_refused_with_advice(data, cause):
     with pytest.raises(ValueError, match=f"{cause}.*save it again"):
         decode(data)
 
 
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.binary())
-def test_any_bytes_give_clean_text_or_a_cure(data):
+def test_any_bytes_give_clean_text_or_advice(data):
     try:
         text, error = decode(data), None
     except ValueError as raised:

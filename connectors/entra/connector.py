@@ -117,7 +117,8 @@ class Entra:
         if hidden and not rows and not self._sign_in.has_permission(READ_HIDDEN):
             raise ReadError(
                 f'The group "{group.name}" hides its members, and Microsoft Graph shows none. '
-                f"{GRANT.format(READ_HIDDEN)}"
+                f"{GRANT.format(READ_HIDDEN)} If the app has it and the group really is empty, add "
+                "a member or remove the rule."
             )
         within = frozenset([group.id])
         return [(self._users.account(row, within), row.is_guest) for row in rows if row.is_user]

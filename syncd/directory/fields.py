@@ -27,7 +27,7 @@ class SourceSettings(Section):
     type: str
     """The connector that reads this source."""
     allow_empty: bool = False
-    """True if nobody at all in the mapped groups is a possible answer."""
+    """Set it to true if the mapped groups may all be empty. Otherwise that fails the run."""
 
 
 def _is_loopback(host: str) -> bool:

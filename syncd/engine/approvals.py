@@ -65,7 +65,7 @@ def unsettled(verdicts: Verdicts, people: Iterable[Person], facts: Facts) -> dic
     """Those about people on whom two reads differ. Their changes may only seem to have left."""
     names: set[str] = set()
     for person in people if verdicts else ():
-        if any(a.id in facts.snapshots[source].sightings for source, a in person.accounts):
+        if any(a.id in facts.snapshots[source].disputed for source, a in person.accounts):
             names.update(f"{source} {account.id}" for source, account in person.accounts)
             names.update(person.addresses, [person.member.id] if person.member else ())
     return {key: verdict for key, verdict in verdicts.items() if _who(key) in names}

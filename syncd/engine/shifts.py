@@ -62,7 +62,7 @@ class _Term:
         return {
             key
             for key, account in snapshot.accounts.items()
-            for seen in snapshot.sightings.get(key, (account,))
+            for seen in snapshot.disputed.get(key, (account,))
             if seen and seen.state is not State.DEACTIVATED and not groups.isdisjoint(seen.groups)
             if not self.attribute or has_value(seen, self.attribute, wanted)
         }
@@ -157,8 +157,8 @@ class Shifts:
         for term in (term for term in self._lapsed if term.source == source):
             for key in snapshot.accounts.keys() & self._memory.matched[term.key]:
                 patched[key] = term.restored(patched.get(key, snapshot.accounts[key]))
-        sightings = {key: each for key, each in snapshot.sightings.items() if key not in patched}
-        return Snapshot(groups, {**snapshot.accounts, **patched}, sightings=sightings)
+        disputed = {key: each for key, each in snapshot.disputed.items() if key not in patched}
+        return Snapshot(groups, {**snapshot.accounts, **patched}, disputed=disputed)
 
     def _cautious(self, now: Grant, was: Grant) -> tuple[Grant, list[Shift]]:
         """The grant with every offer in doubt that only one of the two has, and the causes."""

@@ -15,7 +15,7 @@ class Snapshot:
     notices: tuple[tuple[str, str], ...] = ()
     former: Mapping[str, tuple[Group, ...]] = field(default_factory=dict)
     """By selector: the groups that it used to mean, and that now have another name."""
-    sightings: Mapping[str, tuple[Account | None, ...]] = field(default_factory=dict)
+    disputed: Mapping[str, tuple[Account | None, ...]] = field(default_factory=dict)
     """What each read said of an account, where two reads differ."""
 
 
@@ -43,7 +43,7 @@ def _merge_groups(*reads: Mapping[str, tuple[Group, ...]]) -> dict[str, tuple[Gr
 
 
 def merge_accounts(earlier: Account, later: Account) -> Account:
-    """One account, from two sightings of it."""
+    """One account, from two reads of it."""
     if earlier == later:
         return later
     groups = tuple(sorted({*earlier.groups, *later.groups}))

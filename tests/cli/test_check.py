@@ -66,7 +66,7 @@ def test_a_refused_key_hides_no_missing_group_nor_one_group_another(world, sourc
 
 
 @pytest.mark.parametrize(
-    ("source", "spoil", "cure"),
+    ("source", "spoil", "advice"),
     [
         ("okta", lambda org: setattr(org, "has_admin_role", False), "role"),
         ("entra", lambda tenant: setattr(tenant.app, "secret_expired", True), "expired"),
@@ -75,7 +75,7 @@ def test_a_refused_key_hides_no_missing_group_nor_one_group_another(world, sourc
     ],
     indirect=["source"],
 )
-def test_a_failing_source_gets_its_cure_and_hides_no_other(world, source, spoil, cure):
+def test_a_failing_source_gets_its_fix_and_hides_no_other(world, source, spoil, advice):
     spoil(source.server.handler)
     world.config["sources"]["sheet"] = {"type": "file", "path": "people.csv"}
     for rule in world.config["rules"]:
@@ -85,7 +85,7 @@ def test_a_failing_source_gets_its_cure_and_hides_no_other(world, source, spoil,
     failed = told(findings, "FAIL")
     assert 'the nearest is "Acme"' in failed.pop("Client")
     (message,) = failed.values()
-    assert cure in message
+    assert advice in message
     assert "Group Design in sheet" in told(findings, "ok")
 
 

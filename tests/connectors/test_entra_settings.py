@@ -13,7 +13,7 @@ def settings(folder="", **keys):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cure"),
+    ("keys", "advice"),
     [
         ({"client_secret": None}, "exactly one of"),
         ({"federated_token_file": "token"}, "exactly one of"),
@@ -26,10 +26,10 @@ def settings(folder="", **keys):
         ({"graph_url": "https://graph.microsoft.us"}, "different clouds"),
     ],
 )
-def test_a_mistake_gets_its_cure(keys, cure):
+def test_a_mistake_gets_its_fix(keys, advice):
     with pytest.raises(ValidationError) as caught:
         settings(**keys)
-    assert cure in str(caught.value)
+    assert advice in str(caught.value)
 
 
 @pytest.mark.parametrize(

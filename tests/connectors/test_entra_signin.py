@@ -119,16 +119,16 @@ class TestSecret:
         assert signs_in({**source.settings, "tenant_id": "agency.example"})
 
     @pytest.mark.parametrize(
-        ("key", "cure"),
+        ("key", "advice"),
         [
             ("client_secret", "AADSTS7000215. The client secret is wrong. Copy its Value"),
             ("client_id", "AADSTS700016. This tenant has no app with this client_id"),
             ("tenant_id", "AADSTS90002. Entra does not know this tenant_id"),
         ],
     )
-    def test_a_wrong_value_is_named_by_its_key_and_not_quoted(self, source, key, cure):
+    def test_a_wrong_value_is_named_by_its_key_and_not_quoted(self, source, key, advice):
         message = failure({**source.settings, key: "pasted-secret"})
-        assert cure in message
+        assert advice in message
         assert "pasted-secret" not in message
 
     def test_an_expired_one_says_where_to_make_another(self, source, tenant):
@@ -161,7 +161,7 @@ class TestCertificate:
         assert signs_in({**source.settings, "client_secret": None, "certificate": text})
 
     @pytest.mark.parametrize(
-        ("content", "password", "cure"),
+        ("content", "password", "advice"),
         [
             pytest.param(None, None, "cannot be read (No such file", id="no file"),
             pytest.param(b"", None, "must be PEM or PFX", id="empty"),
@@ -176,8 +176,8 @@ class TestCertificate:
             pytest.param(pem(OTHER_KEY, OTHER_CERTIFICATE), None, "Upload a", id="not uploaded"),
         ],
     )
-    def test_a_bad_one_is_explained(self, with_file, content, password, cure):
-        assert cure in failure(with_file("certificate", content, certificate_password=password))
+    def test_a_bad_one_is_explained(self, with_file, content, password, advice):
+        assert advice in failure(with_file("certificate", content, certificate_password=password))
 
     def test_an_expired_one_is_explained(self, with_file, tenant):
         tenant.app.certificates = [expired := certificate_of(KEY, days=-1)]
@@ -200,7 +200,7 @@ class TestWorkloadIdentity:
         assert [form["client_assertion"] for form in sent] == [first, second]
 
     @pytest.mark.parametrize(
-        ("token", "cure"),
+        ("token", "advice"),
         [
             pytest.param(None, "azure.workload.identity/use", id="no file"),
             pytest.param(" \n", "federated_token_file is empty", id="empty"),
@@ -211,8 +211,8 @@ class TestWorkloadIdentity:
             pytest.param(pod_token(OTHER_KEY), "AADSTS700027", id="signature"),
         ],
     )
-    def test_a_bad_token_is_explained(self, with_file, token, cure):
-        assert cure in failure(with_file("federated_token_file", token))
+    def test_a_bad_token_is_explained(self, with_file, token, advice):
+        assert advice in failure(with_file("federated_token_file", token))
 
 
 class TestTokens:

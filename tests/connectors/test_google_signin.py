@@ -123,15 +123,15 @@ def test_a_token_near_its_end_is_renewed(source, workspace):
 
 
 @pytest.mark.parametrize(
-    ("answer", "cure"),
+    ("answer", "advice"),
     [
         ({"html": "<h1>Blocked</h1>"}, "Check any proxy"),
         ({"json": {"error": {"message": "Permission 'iam.serviceAccounts.signJwt'"}}}, "Creator"),
     ],
 )
-def test_a_refusal_with_no_reason_does_not_blame_the_key(source, answer, cure):
+def test_a_refusal_with_no_reason_does_not_blame_the_key(source, answer, advice):
     source.server.handler = lambda _: httpx.Response(403, **answer)
-    assert cure in failure(source, **KEYLESS)
+    assert advice in failure(source, **KEYLESS)
 
 
 def test_a_replaced_key_is_used_by_the_next_read(source):
@@ -143,7 +143,7 @@ def test_a_replaced_key_is_used_by_the_next_read(source):
 
 
 @pytest.mark.parametrize(
-    ("mistake", "changes", "cure"),
+    ("mistake", "changes", "advice"),
     [
         (
             {"delegated_scopes": {google.USER_SCOPE}},
@@ -159,9 +159,9 @@ def test_a_replaced_key_is_used_by_the_next_read(source):
         ({"enabled_apis": {"admin"}}, KEYLESS, "Enable the IAM Service Account Credentials API"),
     ],
 )
-def test_a_mistake_in_the_consoles_gets_its_cure(source, workspace, mistake, changes, cure):
+def test_a_mistake_in_the_consoles_gets_its_fix(source, workspace, mistake, changes, advice):
     vars(workspace).update(mistake)
-    assert cure in failure(source, **changes)
+    assert advice in failure(source, **changes)
 
 
 @pytest.mark.parametrize("content", ["{", "[]", '{"type": "service_account"}'])

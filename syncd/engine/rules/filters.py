@@ -17,7 +17,7 @@ class Filter:
 
     def reads(self, account: Account, group_id: str) -> set[bool]:
         """Whether it is let through from this group. Both answers, if two reads disagree."""
-        seen = self._snapshot.sightings.get(account.id) if self._needs_agreement else None
+        seen = self._snapshot.disputed.get(account.id) if self._needs_agreement else None
         return {
             each is not None and group_id in each.groups and self._passes(each)
             for each in seen or (account,)
