@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/syncd demo
 
+# Many tests wait, so each core gets two workers. Many start syncd, which is slow without bytecode.
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN)))
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.simulation.soak

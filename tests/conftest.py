@@ -1,5 +1,6 @@
 """Fixtures for the whole suite."""
 
+import gc
 import os
 import socket
 import ssl
@@ -7,9 +8,21 @@ import ssl
 import pytest
 import trustme
 
+from syncd.cli import COLLECT_AFTER
 from syncd.clock import Clock, ManualClock
 from tests.postgres import postgres  # noqa: F401 (a fixture)
+from tests.scratch import memory_folder
 from tests.world import World
+
+
+def pytest_configure():
+    if folder := memory_folder():
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", folder)
+    gc.set_threshold(COLLECT_AFTER)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # So that no collection goes through all the imported modules again.
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,7 @@ from syncd.sandbox.agency import Agency
 from syncd.sandbox.api import Sandbox
 from syncd.sandbox.server import LocalServer
 from syncd.state.store import open_store
+from tests.forked import run_forked
 
 ACME, BOLT, CORK = "cln_001", "cln_002", "cln_003"
 
@@ -126,9 +127,14 @@ class World:
         return [sys.executable, "-m", "syncd", "-c", str(self.config_path), *arguments]
 
     def cli(self, *arguments, **options):
-        """Runs the real command. Use it with the `live` fixture, whose clock is the real one."""
+        """Runs the real command. Use it with the `live` fixture, whose clock is the real one.
+
+        `options` are for `subprocess.run`, and start a new Python.
+        """
         self.save()
         self.server.requests = []
+        if not options:
+            return run_forked(["-c", str(self.config_path), *arguments], timeout=120)
         return subprocess.run(
             self.command(*arguments), capture_output=True, text=True, timeout=120, **options
         )

@@ -68,20 +68,19 @@ class ValueReader:
 
     def _source(self, entries: Entries, key: Key) -> Any:
         """A source's keys are those of the connector that its `type` names."""
-        known = connector_types()
         if "type" not in entries:
-            raise ValueError(f"has no type; add type: with one of {', '.join(known)}")
+            raise ValueError(f"has no type; add type: with one of {', '.join(connector_types())}")
         written, value = entries["type"]
         self._mistakes.lines[(*key, "type")] = written.line
         if (name := self.read(value, str, (*key, "type"))) is FAULTY:
             return FAULTY
-        if (name := name.lower()) not in known:
+        try:
+            model = load_connector(name := name.lower()).Settings
+        except ConfigError as error:
+            if name in (known := connector_types()):
+                raise ValueError(f"{error}; check its installation") from None
             self._mistakes.add((*key, "type"), f"is no installed connector; {suggest(name, known)}")
             return FAULTY
-        try:
-            model = load_connector(name).Settings
-        except ConfigError as error:
-            raise ValueError(f"{error}; check its installation") from None
         return self._section(entries, model, key) | {"type": name}
 
     def _section(self, entries: Entries, model: type[BaseModel], key: Key) -> dict[str, Any]:

@@ -4,12 +4,15 @@ import json
 import logging
 import subprocess
 import sys
+from functools import cache
 from urllib.parse import parse_qsl
 
 import httpx
 import jwt
 import pytest
-from cryptography.hazmat.primitives.serialization import PrivateFormat
+from cryptography.hazmat.primitives.serialization import PrivateFormat, load_pem_private_key
+from jwt import algorithms
+from okta.jwt import JWT
 
 from syncd.directory import ReadError
 from syncd.testing import HttpConnectorSuite, Person, read
@@ -24,6 +27,13 @@ from tests.fakes.okta import (
 )
 
 ANA = Person("1", "ana@agency.example", ("Design",))
+
+
+@pytest.fixture(autouse=True)
+def each_key_is_read_once(monkeypatch):
+    """The SDK checks the key's primes three times for each token, which is most of a test."""
+    monkeypatch.setattr(JWT, "get_PEM_JWK", cache(JWT.get_PEM_JWK))
+    monkeypatch.setattr(algorithms, "load_pem_private_key", cache(load_pem_private_key))
 
 
 @pytest.fixture

@@ -45,7 +45,8 @@ _FIELDS = {"users": _USER, "groups": _GROUP, "members": _MEMBER}
 
 @cache
 def private_key(name):
-    return rsa.generate_private_key(65537, 2048)
+    """It is short, since each run checks its primes, and at 2,048 bits that is most of a test."""
+    return rsa.generate_private_key(65537, 1024)
 
 
 def write_key(path, url, key="current", **changes):

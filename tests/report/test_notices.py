@@ -20,7 +20,7 @@ def codes_in(tree):
 
 def test_the_docs_have_every_notice_in_the_source_under_the_right_heading():
     files = [*ROOT.glob("syncd/**/*.py"), *ROOT.glob("connectors/**/*.py")]
-    texts = [file.read_text() for file in files if file.name != "notices.py"]
+    texts = [file.read_text() for file in files if file != ROOT / "syncd/report/notices.py"]
     raised = {code for text in texts for code in codes_in(ast.parse(text))}
     page = (ROOT / "docs/notices.md").read_text().partition("## Needs attention")[2]
     attention, notes = (

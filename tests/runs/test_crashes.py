@@ -13,6 +13,7 @@ from syncd.sandbox.agency import Agency
 from syncd.state.history import History
 from syncd.state.journal import Journal
 from syncd.state.store import open_store
+from tests.forked import start_forked
 from tests.world import ACME, BOLT, CORK, at, changes
 
 MIXED_WRITES = 7
@@ -66,8 +67,9 @@ def test_kill_9_at_any_write_loses_nothing(live, nth, took_effect):
         raise ConnectionResetError
 
     live.server.handler = handle
-    with subprocess.Popen(live.command("--once", "--quiet")) as process:
-        assert process.wait(60) == -signal.SIGKILL
+    process = start_forked(["-c", str(live.config_path), "--once", "--quiet"])
+    process.join(60)
+    assert process.exitcode == -signal.SIGKILL
     with open_store(live.state_path) as store:
         killed = History(store).report(History(store).summaries()[0].run_id)
     assert "has not finished" in killed.error

@@ -16,19 +16,18 @@ from unittest.mock import patch
 import structlog
 
 from syncd.cli import COLLECT_AFTER
+from tests.scratch import memory_folder
 from tests.simulation import connector
 from tests.simulation.history import History
 from tests.simulation.oracle import Violation
 
 BATCH = 50
-# Commits to a real disk would take most of the time.
-SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 
 
 def play(seeds):
     """Yields each seed's history, and the violation that ended it or None."""
     with (
-        TemporaryDirectory(dir=SCRATCH) as name,
+        TemporaryDirectory(dir=memory_folder()) as name,
         connector.installed(Path(name)),
         # Events come with requests, so there is nothing to poll for while a run waits.
         patch("syncd.team.api.POLL_SECONDS", 60),
