@@ -66,7 +66,8 @@ def common_options(command: F) -> F:
         shared(
             "--log-level",
             type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
-            help="Default: info; warning with --quiet, or for one run on a terminal.",
+            help="Default: info for the service, and for a run that is not on a terminal. "
+            "Otherwise, and with --quiet, warning.",
         ),
         shared(
             "--log-format",

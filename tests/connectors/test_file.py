@@ -372,7 +372,7 @@ def test_the_manual_has_a_working_example_and_the_right_status_words(path):
     found = people(path, re.search(r"```csv\n(.*?)```", page, re.S)[1], "Strategy")
     assert [person[0] for person in found.values()] == [State.ACTIVE, State.DEACTIVATED]
     for state in (State.ACTIVE, State.STAGED, State.DEACTIVATED):
-        words = re.search(rf"(?m)^\| {state} \| (.*) \|$", page)[1]
+        words = ", ".join(re.findall(rf"(?m)^\| {state}(?:, as [^|]+)? \| (.*) \|$", page))
         words = words.replace("and kinds of contract such as ", "").split(", ")
         assert set(map(read_word, words)) == {state}
 

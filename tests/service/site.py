@@ -1,4 +1,4 @@
-"""The status pages of a `world`, over real HTTP."""
+"""The console of a `world`, over real HTTP."""
 
 from contextlib import contextmanager
 

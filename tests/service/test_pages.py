@@ -1,4 +1,4 @@
-"""What the status pages say, and to whom."""
+"""What the console's pages say, and to whom."""
 
 import html
 import re

@@ -1,4 +1,4 @@
-"""The status pages and the HTML report in Chromium, at the width of a small phone."""
+"""The console and the HTML report in Chromium, at the width of a small phone."""
 
 import re
 

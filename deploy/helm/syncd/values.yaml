@@ -1,4 +1,4 @@
-# deployment: the service, with hooks, status pages and metrics. cronjob: `syncd --once`.
+# deployment: the service, with hooks, the console and metrics. cronjob: `syncd --once`.
 mode: deployment
 # More than one needs PostgreSQL.
 replicas: 1
