@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs Debian, with systemd installed.
+# Needs Debian, with systemd and micromamba installed.
 check-deploy: .venv/installed-dev .tools/installed
 	$(BIN)/pytest deploy/tests
 

@@ -14,9 +14,9 @@ from connectors.ldap.filters import BATCH_SIZE
 from syncd.directory import State
 from syncd.testing import Person, connect, read
 from tests.ldap.domain import running_domain
-from tests.ldap.hosting import Missing
 from tests.ldap.openldap import running_openldap
 from tests.ldap.windows import running_windows
+from tests.programs import Missing
 
 SIZES = (1_000, 10_000)
 LINKED = 2_000

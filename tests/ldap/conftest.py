@@ -5,9 +5,10 @@ import socket
 import pytest
 
 from tests.ldap.domain import running_domain
-from tests.ldap.hosting import NAME, skipped_if_missing
+from tests.ldap.hosting import NAME
 from tests.ldap.openldap import running_openldap
 from tests.ldap.windows import running_windows
+from tests.programs import skipped_if_missing
 
 
 @pytest.fixture(scope="session")

@@ -9,8 +9,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.ldap.hosting import PASSWORD, Missing, program, serving, write_certificates
+from tests.ldap.hosting import PASSWORD, serving, write_certificates
 from tests.ldap.layouts import BASE, ROOT, ad_user, dn, in_active_directory, unit
+from tests.programs import Missing, program
 
 READER = dn("syncd", f"CN=Users,{ROOT}")
 """An ordinary user, with no rights but those that everyone has."""

@@ -1,39 +1,15 @@
-"""What the real test servers have in common: their programs, certificates and processes."""
+"""What the real test servers have in common: their certificates and processes."""
 
-import os
-import shutil
 import socket
 import subprocess
 import time
 from contextlib import contextmanager
 
-import pytest
 import trustme
 
 PASSWORD = "Test-Passw0rd!"
 NAME = "ldap.agency.test"
 """A name that is not loopback to the connector. The tests resolve it themselves."""
-
-
-class Missing(Exception):
-    """A server cannot be run on this machine."""
-
-
-@contextmanager
-def skipped_if_missing():
-    """Around a module's first lines, it skips all its tests and says so once."""
-    try:
-        yield
-    except Missing as missing:
-        if os.environ.get("CI") == "true":
-            raise
-        pytest.skip(str(missing), allow_module_level=True)
-
-
-def program(name, packages):
-    if path := shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin"):
-        return path
-    raise Missing(f"These tests need {name}. On Debian, install {packages}.")
 
 
 def write_certificates(folder, address):

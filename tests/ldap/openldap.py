@@ -8,8 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.ldap.hosting import PASSWORD, program, serving, write_certificates
+from tests.ldap.hosting import PASSWORD, serving, write_certificates
 from tests.ldap.layouts import BASE, ROOT, dn, in_openldap, ldap_user, unit, uuid_of, values
+from tests.programs import program
 
 READER = dn("syncd", ROOT)
 NO_LIMIT = f'limits dn.exact="{READER}" size.prtotal=unlimited'

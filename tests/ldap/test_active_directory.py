@@ -8,9 +8,10 @@ from syncd.directory import ReadError, State
 from syncd.testing import ConnectorSuite, Source, connect, read
 from tests.fakes.reads import emails
 from tests.ldap.domain import find_samba
-from tests.ldap.hosting import NAME, skipped_if_missing
+from tests.ldap.hosting import NAME
 from tests.ldap.layouts import BASE, ROOT, ad_group, ad_user, dn, unit
 from tests.ldap.whole_runs import WholeRuns
+from tests.programs import skipped_if_missing
 from tests.world import at
 
 with skipped_if_missing():

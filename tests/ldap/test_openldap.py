@@ -7,10 +7,11 @@ from syncd.directory import GroupQuery, ReadError, State
 from syncd.testing import ConnectorSuite, Source, connect, read
 from syncd.testing.source import ANA, BEN, CAL, crowd_of
 from tests.fakes.reads import emails
-from tests.ldap.hosting import NAME, PASSWORD, skipped_if_missing
+from tests.ldap.hosting import NAME, PASSWORD
 from tests.ldap.layouts import BASE, ROOT, dn, ldap_group, ldap_user, unit, uuid_of
 from tests.ldap.openldap import NO_LIMIT, READER, find_openldap
 from tests.ldap.whole_runs import WholeRuns
+from tests.programs import skipped_if_missing
 from tests.world import at
 
 with skipped_if_missing():
