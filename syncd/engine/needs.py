@@ -71,7 +71,7 @@ class Evidence:
         return any(rule.is_filtered for rule in self.policy.config.rules) and (
             any(change.status is not Status.WAITING for change in self.changes)
             or any(seat != before.seats[key] for key, seat in after.seats.items())
-            or bool(after.invitations.keys() - before.invitations.keys())
+            or any(each != before.invitations.get(key) for key, each in after.invitations.items())
         )
 
     def _rests_on_a_missing_member(self) -> bool:

@@ -34,6 +34,7 @@ def decide_seat(person: Person, grant: Grant, policy: Policy, now: datetime) -> 
         kept = next((c.after for c in decision.changes if c.after), member.access)
         notice = policy.withheld(member.email, kept, None, doubt.reason)
         decision = Decision(person, doubt.reason, decision.changes, (notice,))
+        absent_since = None if grant.ends_grace() else seat.absent_since
     elif person.current_links() or policy.in_scope(member.address):
         removal = _remove(person, member, seat, policy, now)
         decision, absent_since = Decision(person, changes=(removal,)), removal.waiting_since

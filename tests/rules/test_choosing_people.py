@@ -110,6 +110,35 @@ def test_a_loss_under_where_needs_two_reads_that_agree(world, okta):
     assert world.team() == {}
 
 
+def test_an_admin_is_demoted_only_once_two_reads_agree_on_their_clients(world, okta):
+    world.config["rules"] = [DESIGNERS, {"group": "Staff"}]
+    world.seat("ana", role="admin")
+    okta.fill([person("ana", "Staff", attribute="Sales")], [])
+    world.before("GET members", lambda: okta.fill([person("ana", "Staff", attribute="Design")], []))
+    assert (noticed(world.run(), "loss_withheld"), world.team()) == (["ana"], {"ana": "admin"})
+    world.run()
+    assert world.team() == {"ana": {ACME}}
+
+
+@pytest.mark.parametrize("kind", ["remove", "revoke"])
+def test_one_short_read_does_not_start_a_grace_period_again(world, okta, kind):
+    world.config |= {"rules": [BUT_BOTS], "removals": {"grace": "1h"}}
+    world.seat("ana")
+    if kind == "remove":
+        world.seat("bot")
+    short = [person("ana", "Staff"), person("bot", "Staff")]
+    whole = [person("ana", "Staff"), person("bot", "Staff", "Bots")]
+    okta.fill(short, ["Bots"])
+    world.run()
+    okta.fill(whole, [])
+    assert changes(world.run()) == [f"{kind} bot waiting"]
+    world.clock.advance(hours=1)
+    okta.fill(short, ["Bots"])
+    world.before("GET members", lambda: okta.fill(whole, []))
+    assert changes(world.run()) == []
+    assert changes(world.run()) == [f"{kind} bot applied"]
+
+
 def test_group_like_is_a_glob_and_group_stays_literal(world, source):
     world.config["rules"] = [
         {"group_like": "Studio-*", "clients": ["Acme"], "ignore": ["studio-guests"]},

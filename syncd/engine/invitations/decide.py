@@ -60,7 +60,7 @@ def _up_to_date(person: Person, grant: Grant, policy: Policy) -> Invitation | No
     """Their invitation: the remembered one, or else one that was found."""
     if not (last := person.invitation):
         return person.found
-    since = None if grant.access or grant.seat_in_doubt() else last.absent_since
+    since = None if grant.ends_grace() else last.absent_since
     last = replace(last, links=person.current_links(), absent_since=since)
     if grant.access and policy.log.never_sent(last):
         still_right = not last.access.exceeds(grant.access) and last.address in person.addresses

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from syncd.engine.reasons import ByException, InGroup, Reason
+from syncd.engine.reasons import ByException, InGroup, ReadsDiffer, Reason
 from syncd.team.records import Access
 from syncd.values import value
 
@@ -17,6 +17,11 @@ class Doubt:
     seat: bool = False
     covered: bool = True
     """The rule does cover the person, and only what it gives is in doubt."""
+
+    @property
+    def passing(self) -> bool:
+        """The next run will know, so a demotion can wait for it and a grace period runs on."""
+        return isinstance(self.reason, ReadsDiffer)
 
 
 @value
@@ -65,11 +70,15 @@ class Grant:
         doubts = (doubt for doubt in self.doubts if doubt.seat)
         return min(doubts, key=lambda each: (not each.covered, repr(each.reason)), default=None)
 
+    def ends_grace(self) -> bool:
+        doubt = self.seat_in_doubt()
+        return bool(self.access or (doubt and not doubt.passing))
+
     def sparing(self, before: Access, after: Access) -> tuple[Access, Reason | None]:
         """`after` plus what doubts keep of `before`, and the reason if they keep anything."""
         why = None
         for doubt in sorted(self.doubts, key=lambda each: repr(each.reason)):
-            if doubt.admin and before.role == "admin" != after.role:
+            if (doubt.admin or doubt.passing) and before.role == "admin" != after.role:
                 return before, doubt.reason
             if after.role == "member" and (kept := doubt.clients & before.clients - after.clients):
                 after, why = Access("member", after.clients | kept), why or doubt.reason
