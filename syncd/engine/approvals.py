@@ -13,6 +13,7 @@ from syncd.engine.changes import (
     member_of,
     parts_of,
     plan_id,
+    rejoin,
     takes_away,
 )
 from syncd.engine.facts import Facts
@@ -43,12 +44,26 @@ def holds(changes: Sequence[Change]) -> list[Hold]:
 
 def meanings(changes: Sequence[Change]) -> dict[str, tuple[str, ...]]:
     """Each id of a change, a hold or the plan, with the changes that it stands for."""
-    found: dict[str, tuple[str, ...]] = {key: (key,) for key in map(change_id, changes)}
+    found: dict[str, tuple[str, ...]] = {}
+    # Since its id was shown, a limit may have split an update into its parts, or ceased to.
+    for whole in rejoin(replace(change, status=Status.PLANNED) for change in changes):
+        parts = tuple(map(change_id, parts_of(whole)))
+        found |= {key: (key,) for key in parts} | {change_id(whole): parts}
+    found |= {key: (key,) for key in map(change_id, changes)}
     found |= {hold.id: hold.change_ids for hold in holds(changes)}
     for statuses in ((Status.HELD,), (Status.HELD, Status.PLANNED)):
         if key := plan_id(changes, *statuses):
             found[key] = tuple(change_id(c) for c in changes if c.status in statuses)
     return found
+
+
+def apart(changes: Sequence[Change], ids: Collection[str]) -> list[Change]:
+    """Splits each update that has a part with one of these ids."""
+    result: list[Change] = []
+    for change in changes:
+        parts = parts_of(change)
+        result += parts if any(change_id(part) in ids for part in parts) else [change]
+    return result
 
 
 def lasting(verdicts: Verdicts, changes: Sequence[Change]) -> dict[str, Verdict]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import cast
 
-from syncd.engine.approvals import meanings
+from syncd.engine.approvals import apart, meanings
 from syncd.engine.plan import Plan, with_verdict
 from syncd.engine.reasons import Notice, Rejected, Text
 from syncd.errors import SyncdError
@@ -21,14 +21,15 @@ def decided(
     """Also returns the changes that were meant. Raises if none of them is in the plan."""
     if order.approve is None and order.reject is None:
         return plan, []
-    describe(report, plan, plan.changes)  # If the ids are stale, the report shows what is held now.
     present, given = meanings(plan.changes), (order.approve or order.reject or "").split()
     known = _earlier_holds(store, set(given) - present.keys()) | present
     meant = {key for each in given for key in known.get(each, [each])}
     ids, stale = meant & present.keys(), ", ".join(sorted(meant - present.keys()))
+    plan = replace(plan, changes=apart(plan.changes, ids))
+    describe(report, plan, plan.changes)  # If the ids are stale, the report shows what is held now.
     if not ids:
         raise SyncdError(
-            f"The id {' '.join(given)} is stale: the plan has changed, so nothing was decided. "
+            f"The id {' '.join(given)} is stale or mistyped, so nothing was decided. "
             "Run `syncd --dry-run`, and use an id from that report."
         )
     rejection = None if order.reject is None else Rejected(order.by or "", order.reason or "")

@@ -127,6 +127,25 @@ def test_a_stale_id_among_good_ones_is_named_and_the_run_is_partial(world, held)
     assert (world.member("ben"), bool(world.member("ana"))) == (None, True)
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "has"), [(0, None, set()), (None, 0, {ACME})], ids=["joined", "split"]
+)
+def test_an_id_still_works_after_a_limit_has_joined_or_split_its_update(world, before, after, has):
+    world.seat("ana", ACME)
+    world.hire("ana", "Strategy")
+    world.config["limits"] = {"client_grants": before}
+    gain = next(
+        change for change in world.run(preview=True).changes if BOLT in change.after.clients
+    )
+    world.config["limits"] = {"client_grants": after}
+    assert world.run(reject=gain.id, by="Pat").outcome == "ok"
+    world.config["limits"] = {}
+    world.run()
+    assert world.team() == {"ana": has}
+    with open_store(world.state_path) as store:
+        assert {change.rejected_by for change in Actions(store).all()[0].changes} == {"Pat"}
+
+
 def test_a_change_can_be_rejected_while_syncd_is_paused(world):
     world.hire("ana", "Design")
     world.set_paused("since noon")
