@@ -1,8 +1,10 @@
 """Serves a function from request to response over real HTTP or TLS, on loopback."""
 
+import socket
 import ssl
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 from typing import Any, Self
@@ -33,12 +35,21 @@ class LocalServer(ThreadingHTTPServer):
             )
 
     def __enter__(self) -> Self:
-        Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        Thread(target=self.serve_forever, args=(60,), daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.shutdown()
         self.server_close()
+
+    def shutdown(self) -> None:
+        """Wakes `serve_forever` with a connection, so that it need not poll."""
+        stopping = Thread(target=super().shutdown)
+        stopping.start()
+        while stopping.is_alive():
+            with suppress(OSError):
+                socket.create_connection(("127.0.0.1", self.server_port), timeout=1).close()
+            stopping.join(0.01)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), OSError):

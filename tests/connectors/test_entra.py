@@ -10,11 +10,12 @@ import pytest
 
 from syncd.directory import ReadError, State, fold
 from syncd.sources.snapshot import merge_reads
-from syncd.testing import HttpConnectorSuite, LocalServer, Person, read
+from syncd.testing import LocalServer, Person, read
 from tests.fakes import reads
 from tests.fakes.entra import graph_error, object_id
 from tests.fakes.fixtures import vendor_fixture
 from tests.fakes.reads import asked, emails
+from tests.fakes.small_pages import SuiteWithSmallPages
 
 GUEST_UPN = "gia_studio.example#EXT#@agency.onmicrosoft.com"
 GUEST = {"userType": "Guest", "userPrincipalName": GUEST_UPN}
@@ -30,7 +31,7 @@ def tenant(source):
     return tenant
 
 
-class TestConformance(HttpConnectorSuite):
+class TestConformance(SuiteWithSmallPages):
     pass
 
 

@@ -12,9 +12,10 @@ from syncd.clock import Deadline, ManualClock
 from syncd.directory import ReadError, State
 from syncd.http import Http
 from syncd.sources.reading import read_source
-from syncd.testing import HttpConnectorSuite, LocalServer, Person, read
+from syncd.testing import LocalServer, Person, read
 from tests.fakes.okta import API_TOKEN, group_id, okta_source
 from tests.fakes.reads import alter, asked, emails
+from tests.fakes.small_pages import SuiteWithSmallPages
 
 ANA = Person("1", "ana@agency.example", ("Design",))
 BEN = Person("2", "ben@agency.example", ("Design",))
@@ -41,7 +42,7 @@ def numbered(prefix, size):
     return [f"{prefix}{n}" for n in range(size)]
 
 
-class TestConformance(HttpConnectorSuite):
+class TestConformance(SuiteWithSmallPages):
     pass
 
 

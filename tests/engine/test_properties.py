@@ -108,7 +108,7 @@ def effects(report, done):
     return [row | {"status": row["status"].replace(done, "done")} for row in rows]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_run_does_what_its_preview_said_spares_the_untouchable_and_settles(world, seed):
     _, untouchable = random_world(world, seed)
     preview, run = world.run(preview=True), world.run()

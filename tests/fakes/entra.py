@@ -166,6 +166,7 @@ class Tenant:
         self.app = App()
         self.objects = {}
         self.members = {}
+        self.largest_page = 999
         self.page_tokens = {}
         """The page tokens that Graph takes. Clear it to expire them."""
         self.denies_hidden_quietly = False
@@ -286,6 +287,7 @@ class Tenant:
         size, start = int(query.get("$top", 100)), 0
         if not 1 <= size <= 999:
             raise graph_error(400, "Request_UnsupportedQuery", "Invalid page size specified.")
+        size = min(size, self.largest_page)
         if "$skiptoken" in query and (start := self.page_tokens.get(query["$skiptoken"])) is None:
             raise graph_error(400, "Directory_ExpiredPageToken", "The page token has expired.")
         selected = self._selected(request, kind)

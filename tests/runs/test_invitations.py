@@ -1,5 +1,6 @@
 """Invitations, through whole runs: one mail for each person, and none left open by mistake."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import httpx
@@ -11,16 +12,15 @@ from tests.world import ACME, BOLT, at, changes, noticed
 
 @pytest.fixture(
     params=[
-        "default",
-        "pending_rows_with_id",
-        "pending_rows_without_id",
-        "clock_ahead",
-        "clock_behind",
-    ]
+        Quirks(),
+        replace(ANSWERS["clock_ahead"], pending_rows="with_id"),
+        replace(ANSWERS["clock_behind"], pending_rows="without_id"),
+    ],
+    ids=["default", "ahead, rows with id", "behind, rows without id"],
 )
 def invited(world, request):
     """A world in which Ana has just been invited."""
-    world.sandbox.quirks = ANSWERS.get(request.param, Quirks())
+    world.sandbox.quirks = request.param
     world.hire("ana", "Design")
     world.run()
     return world

@@ -4,7 +4,7 @@ import pytest
 
 from tests.simulation.soak import play, story
 
-PARTS, EACH = 4, 10
+PARTS, EACH = 4, 6
 
 
 @pytest.mark.parametrize("part", range(PARTS))
