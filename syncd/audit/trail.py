@@ -65,6 +65,8 @@ def read_trail(
     if user is not None:
         names = _names_for(fold(user), team, memory, entries, events)
         events = [event for event in events if not names.isdisjoint(_people_in(event))]
+        if not events:
+            log.warning("no row names this user, so check the whole address or name", user=user)
     if action is not None:
         events = [event for event in events if event.action == action]
         known = (*TEAM_ACTIONS, *OWN_ACTIONS, *OPERATOR_ACTIONS.values())

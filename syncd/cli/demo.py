@@ -78,7 +78,6 @@ def _serve(path: Path, runtime: Runtime) -> None:
     reconcile(load_config(path), runtime, Order())
     stop_on_signals(runtime)
     with serve(Unscheduled(path, runtime)) as url:
-        option = runtime.config_option
         click.echo(
             f"\nThree more people have just left, which is over the limit for removals.\n"
             f"Open the console to approve or reject them. The sandbox stays up until Ctrl-C,\n"
@@ -88,10 +87,11 @@ def _serve(path: Path, runtime: Runtime) -> None:
             f"  Configuration: {path}\n"
             f"  Staff list:    {path.with_name('people.csv')}\n\n"
             f"Edit those files, and try any command in another terminal:\n\n"
-            f"  syncd --dry-run{option}\n"
-            f"  syncd --once{option}\n"
-            f"  syncd access{option}\n"
-            f"  syncd{option}    # the service\n"
+            f"  export SYNCD_CONFIG={shlex.quote(str(path))}\n"
+            "  syncd --dry-run\n"
+            "  syncd --once\n"
+            "  syncd access\n"
+            "  syncd    # the service\n"
         )
         runtime.stop.wait()
 

@@ -48,7 +48,9 @@ def list_runs(form: str, limit: int, *, changes: bool) -> None:
 
     option = config_option()
     if runs or between:
-        text = f"{render_runs(runs, limit, between)}\nFor a run's report: syncd history RUN{option}"
+        text = (
+            f"{render_runs(runs, limit, between)}\nFor a run's report: syncd history RUN_ID{option}"
+        )
     elif not store.existed:
         text = wrap(f"No runs yet: the state {store.name} does not exist.")
     else:

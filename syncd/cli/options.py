@@ -67,7 +67,7 @@ def common_options(command: F) -> F:
             "--log-level",
             type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
             help="Default: info for the service, and for a run that is not on a terminal. "
-            "Otherwise, and with --quiet, warning.",
+            "Otherwise, and with --quiet, warning. Beside a run's report on a terminal, error.",
         ),
         shared(
             "--log-format",

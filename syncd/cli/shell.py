@@ -80,7 +80,9 @@ def exit_now(code: int) -> NoReturn:
 
 
 def run_once(order: Order, *, quiet: bool = False, detailed_exitcode: bool = False) -> NoReturn:
-    config, runtime = start("warning" if quiet else None)
+    # On one screen, the warnings would only repeat the report and push it out of sight.
+    one_screen = sys.stdout.isatty() and sys.stderr.isatty() and not given("output")
+    config, runtime = start("error" if one_screen else "warning" if quiet else None)
     stop_on_signals(runtime)
     if (given("format") or "text") == "text" and not given("output"):
         runtime.on_check = show

@@ -82,7 +82,7 @@ def _leavers(plan: Plan, changes: list[Change]) -> Iterator[tuple[str, str]]:
         elif removal.status is Status.PLANNED:
             why = "their removal is planned, and not made yet"
         else:
-            why = f"their removal is {removal.status}; {in_words(removal.obstacle)}"
+            why = f"their removal is {removal.status}. {sentence(in_words(removal.obstacle))}"
         yield person.email, f"{sentence(in_words(deactivated))}, but still in the team: {why}."
 
 

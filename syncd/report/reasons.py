@@ -39,8 +39,8 @@ SENTENCES: dict[Reason | type[Reason], str] = {
     r.GracePeriod: "the grace period ends {ends:%Y-%m-%d %H:%M} UTC",
     r.OverLimit: "{it:over} (limits.{key})",
     r.Rejected: "rejected by {by}{comment:aside}",
-    r.Undecided: "an operator has decided on part of this hold, or on an earlier form of this "
-    "{kind:noun}, so it needs a decision too",
+    r.Undecided: "this {kind:noun} needs a decision too, because an operator decided only on "
+    "others that were held with it, or because it has changed since it was rejected",
     r.Renamed: 'the {source} group "{old}" is now called "{new}", and no longer fits its rule',
     r.Switched: 'the {source} group "{old}" is now called "{new}", and another group has taken its '
     "name",
@@ -108,7 +108,7 @@ _NOTICES = {
     "conflict": _LEFT_ALONE,
     "unfamiliar_member": _LEFT_ALONE,
     "unknown_status": _LEFT_ALONE,
-    "unmanaged": "No rule covers this member, so syncd leaves them alone.",
+    "unmanaged": "No rule covers them, so syncd leaves them alone.",
     "loss_rejected": "They keep access that no rule grants, because the change was {why}. Grant it "
     "in the directory, or approve the change.",
     "revoke_by_hand": "Revoke this invitation in the web app, if it is still open ({reason}): "
@@ -208,7 +208,8 @@ def _over(over: r.OverLimit) -> str:
     one, many = _COUNTED[over.key]
     these = f"this {one} needs" if over.planned == 1 else f"these {over.planned:,} {many} need"
     made = f"{over.made:,} {'was' if over.made == 1 else 'were'} already made in the last 24 hours"
-    limit = f"the limit is {over.limit:,}"
+    size = " for a team of this size" if over.key == "removal_percent" else ""
+    limit = f"the limit{size} is {over.limit:,}"
     return f"{these} approval: " + (f"{made}, and {limit}" if over.made else f"{limit} in 24 hours")
 
 

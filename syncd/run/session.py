@@ -103,11 +103,10 @@ class Session:
             )
             report.notices.insert(0, ReportedNotice(code="state_created", message=message))
         if why := store.paused():
-            effect = (
-                "which does not stop an undo" if report.is_undo else "so every run is a preview"
-            )
-            when = "When you have fixed the cause, run" if report.is_undo else "To resume, run"
-            message = f"syncd is paused {why}, {effect}. {when}: syncd resume"
+            message = f"syncd is paused {why}, so every run is a preview. To resume"
+            if report.is_undo:
+                message = "syncd stays paused after an undo. When you have fixed the cause"
+            message += ", run: syncd resume"
             report.notices.insert(0, ReportedNotice(code="paused", message=message + option))
 
     def record(self, report: Report) -> None:

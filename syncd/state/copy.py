@@ -139,4 +139,6 @@ def _explained(what: str) -> Iterator[None]:
         cause = error.orig if isinstance(error, DBAPIError) else error
         # The rest can quote a record, and so an invitation's id.
         text = str(cause).partition("\n")[0].partition(" with text ")[0].rstrip(".")
+        if text.startswith("permission denied for schema"):
+            text += ". Make syncd's role the owner of the database"
         raise NotCopied(f"{what}: {text}. Nothing was copied.") from None

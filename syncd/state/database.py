@@ -171,7 +171,8 @@ def _dial(url: SecretStr) -> Any:
     try:
         return psycopg.connect(**options)
     except psycopg.Error as error:
-        raise StateError(f"it cannot be reached: {' '.join(str(error).split())}") from None
+        cause = str(error).partition("\n")[0].removeprefix("connection failed: ")
+        raise StateError(f"it cannot be reached: {' '.join(cause.split())}") from None
 
 
 def _only_connection(dialect: str, raw: Any) -> Connection:

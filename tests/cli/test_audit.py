@@ -175,6 +175,7 @@ def test_the_command_writes_all_or_nothing(live):
     assert ("has no reasons" in done.stderr, live.state_path.exists()) == (True, False)
     done = live.cli("audit", "--format", "jsonl", "--action", "remove")
     assert (done.stdout, "removed_member" in done.stderr) == ("", True)
+    assert "no row names this user" in live.cli("audit", "--user", "ana").stderr
 
 
 def test_a_user_is_followed_through_a_change_of_address(world):

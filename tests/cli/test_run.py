@@ -152,6 +152,19 @@ def test_a_terminal_shows_the_time_left_and_ctrl_c_ends_the_wait(live):
     assert "2 changes made, 2 not made" in report
 
 
+def test_on_one_screen_the_log_does_not_repeat_the_report(live):
+    live.config["scope"] = {"protect": [at("ana")]}
+    live.staff("ana")
+    live.hire("ana", "Design", status="terminated")
+    assert "leaver has access" in live.cli("--once", "--quiet").stderr
+    screen, terminal = pty.openpty()
+    subprocess.run(live.command("--once"), stdout=terminal, stderr=terminal, timeout=60)
+    os.close(terminal)
+    shown = os.read(screen, 4096)
+    os.close(screen)
+    assert (b"Needs attention" in shown, b"leaver has access" in shown) == (True, False)
+
+
 def test_the_demo_previews_applies_settles_and_then_serves_an_editable_sample():
     with subprocess.Popen([*SYNCD, "demo", "--serve"], stdout=subprocess.PIPE, text=True) as demo:
         try:

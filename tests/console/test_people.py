@@ -70,6 +70,7 @@ def test_the_list_can_be_searched_and_filtered(site):
     }.items():
         assert listed(site, query) == found, query
     assert site.operator.get("/people?client=Nobody").status_code == 404
+    assert site.operator.get("/people?show=leavers").status_code == 404
     assert "Bolt" not in site.page("/clients?q=cork")
 
 

@@ -232,8 +232,8 @@ def test_the_demo_serves_the_pages_applies_no_edit_and_leaves_room_for_the_servi
                 file.write("kim@agency.example,Kim,Admins,active\n")
             assert re.search("not scheduled.*Held for approval 3.*Approve", words(get(url, token)))
 
-            arguments = shlex.split(re.search("syncd (-c .*?) +# the service", told)[1])
-            with Process(live, *arguments) as service:
+            (config,) = shlex.split(re.search("export SYNCD_CONFIG=(.*)", told)[1])
+            with Process(live, "-c", config) as service:
                 own_url = service.web().client.base_url
                 until(lambda: "+ kim@agency.example" in service.output())
                 assert re.search(r"Next run (in \d|within)", words(get(own_url, token)))

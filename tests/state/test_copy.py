@@ -198,6 +198,14 @@ def test_a_state_is_never_overwritten(world, new, kind):
     assert contents(state) == before
 
 
+def test_a_role_that_may_not_create_tables_is_told_what_to_do(world, new, postgres):
+    source, name = with_history(world, new("sqlite")), postgres.create()
+    postgres.sql("REVOKE CREATE ON SCHEMA public FROM PUBLIC", name)  # The default since 15.
+    postgres.sql(f"ALTER DATABASE {name} OWNER TO postgres")
+    with pytest.raises(NotCopied, match="Make syncd's role the owner"):
+        copy(source, SecretStr(postgres.url(name)))
+
+
 def test_another_programs_tables_are_left_alone(world, new, postgres):
     source, name = with_history(world, new("sqlite")), postgres.create()
     postgres.sql("CREATE TABLE invoices AS SELECT 7 AS total", name)

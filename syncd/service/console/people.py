@@ -52,6 +52,9 @@ class ClientRow(NamedTuple):
 
 def people_page(visit: Visit) -> Response:
     holders, show = _holders(visit), visit.query("show")
+    if show not in _SHOW:
+        known = ", ".join(filter(None, _SHOW))
+        raise Refusal(404, "There is no such list.", f"The values of show are {known}.")
     try:
         client = find_client(holders, visit.query("client")) if visit.query("client") else None
     except UnknownClient as error:

@@ -38,7 +38,9 @@ def ask(visit: Visit) -> Response:
     is_page = not request.url.path.startswith("/api/")
     if oidc and is_page and "authorization" not in request.headers:
         return RedirectResponse(f"{visit.root}auth/login?{urlencode({'next': back})}", 303)
-    if request.method == "POST":
+    if not is_page:
+        refusal = Refusal(401, "You are not signed in.", "Send Authorization: Bearer TOKEN.")
+    elif request.method == "POST":
         refusal = Refusal(401, "You are not signed in.", "Nothing was changed.", offer_sign_in=True)
     else:
         refusal = Refusal(401, "Sign in to see this page.", "", offer_sign_in=True)

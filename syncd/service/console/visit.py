@@ -92,7 +92,7 @@ class Visit:
 
     def refuse(self, refusal: Refusal) -> Response:
         if self.wants_json:
-            error = " ".join([refusal.headline, refusal.advice, *refusal.causes])
+            error = " ".join(filter(None, [refusal.headline, refusal.advice, *refusal.causes]))
             return JSONResponse({"error": error}, refusal.status)
         server = self.config.server
         return self.page(
