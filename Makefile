@@ -6,9 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/syncd demo
 
-# Many tests wait, so each core gets two workers. Many start syncd, which is slow without bytecode.
+# Many tests wait, so each core gets three workers. Many start syncd, which is slow without bytecode.
 test: .venv/installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((2 * $$(getconf _NPROCESSORS_ONLN)))
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n $$((3 * $$(getconf _NPROCESSORS_ONLN)))
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.simulation.soak

@@ -25,7 +25,7 @@ def start_forked(arguments, outputs=()):
     return process
 
 
-def run_forked(arguments, timeout):
+def run_forked(arguments, timeout=120):
     """Like `subprocess.run`, with the output captured as text."""
     with TemporaryDirectory() as folder:
         outputs = [Path(folder, name) for name in ("stdout", "stderr")]

@@ -134,7 +134,7 @@ class World:
         self.save()
         self.server.requests = []
         if not options:
-            return run_forked(["-c", str(self.config_path), *arguments], timeout=120)
+            return run_forked(["-c", str(self.config_path), *arguments])
         return subprocess.run(
             self.command(*arguments), capture_output=True, text=True, timeout=120, **options
         )

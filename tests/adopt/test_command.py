@@ -16,6 +16,7 @@ import httpx
 import pytest
 
 from tests.fakes.okta import okta_source
+from tests.forked import run_forked
 
 SYNCD = [sys.executable, "-m", "syncd"]
 TUTORIAL = Path(__file__).parents[2] / "docs" / "getting-started.md"
@@ -32,13 +33,13 @@ def demo():
             server.terminate()
 
 
-def test_the_demo_team_is_adopted_as_the_tutorial_shows(demo):
+def test_the_demo_team_is_adopted_as_the_tutorial_shows(demo, monkeypatch):
+    monkeypatch.setenv("SYNCD_CONFIG", str(demo))
+
     def syncd(*arguments):
-        command = [*SYNCD, *arguments]
-        environment = os.environ | {"SYNCD_CONFIG": str(demo)}
-        return subprocess.run(
-            command, capture_output=True, text=True, env=environment, check=True
-        ).stdout
+        done = run_forked(arguments)
+        done.check_returncode()
+        return done.stdout
 
     printed = syncd("adopt", "--suggest-rules")
     assert sorted(each.name for each in demo.parent.iterdir()) == ["config.yaml", "people.csv"]

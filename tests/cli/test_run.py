@@ -14,6 +14,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.forked import run_forked
 from tests.world import ACME, BOLT, at
 
 SYNCD = [sys.executable, "-m", "syncd"]
@@ -56,7 +57,7 @@ def test_a_hold_exits_4_and_the_printed_command_lets_it_through(live):
     assert done.returncode == 4
     assert live.cli("approve", "0123456789ab").returncode == 1
     command = shlex.split(re.search("syncd (approve .*)", done.stdout)[1])
-    assert subprocess.run([*SYNCD, *command], capture_output=True).returncode == 0
+    assert run_forked(command).returncode == 0
     assert live.invited() == ["ana"]
 
 
@@ -97,8 +98,9 @@ def test_a_mistake_in_the_configuration_exits_2_with_its_line(live):
         ["--once", "--output", "no/x"],
     ],
 )
-def test_wrong_usage_exits_2_before_any_request(live, arguments):
-    assert (live.cli(*arguments, cwd=live.folder).returncode, live.calls) == (2, [])
+def test_wrong_usage_exits_2_before_any_request(live, arguments, monkeypatch):
+    monkeypatch.chdir(live.folder)
+    assert (live.cli(*arguments).returncode, live.calls) == (2, [])
 
 
 @pytest.mark.parametrize(
@@ -109,11 +111,12 @@ def test_wrong_usage_exits_2_before_any_request(live, arguments):
         ("audit", "people.csv", "sources.staff.path"),
     ],
 )
-def test_output_never_replaces_a_file_that_syncd_needs(live, command, name, what):
+def test_output_never_replaces_a_file_that_syncd_needs(live, command, name, what, monkeypatch):
+    monkeypatch.chdir(live.folder)
     live.run()
     (live.folder / "link").symlink_to(live.config_path)
     before = (live.folder / name).read_bytes()
-    done = live.cli(command, "--output", name, cwd=live.folder)
+    done = live.cli(command, "--output", name)
     assert (done.returncode, (live.folder / name).read_bytes()) == (2, before)
     assert f"{name} is {what}" in done.stderr
 
@@ -175,7 +178,7 @@ def test_the_demo_previews_applies_settles_and_then_serves_an_editable_sample():
             config = Path(re.search(r"Configuration: (\S+)", told)[1])
             with config.with_name("people.csv").open("a") as people:
                 people.write("kim@agency.example,Kim,Admins,active\n")
-            done = subprocess.run([*SYNCD, "--once", "-c", config], capture_output=True, text=True)
+            done = run_forked(["--once", "-c", str(config)])
             assert "+ kim@agency.example" in done.stdout
         finally:
             demo.terminate()

@@ -27,13 +27,14 @@ from tests.fakes.okta import (
 )
 
 ANA = Person("1", "ana@agency.example", ("Design",))
+GET_PEM_JWK, LOAD_PEM = cache(JWT.get_PEM_JWK), cache(load_pem_private_key)
 
 
 @pytest.fixture(autouse=True)
 def each_key_is_read_once(monkeypatch):
     """The SDK checks the key's primes three times for each token, which is most of a test."""
-    monkeypatch.setattr(JWT, "get_PEM_JWK", cache(JWT.get_PEM_JWK))
-    monkeypatch.setattr(algorithms, "load_pem_private_key", cache(load_pem_private_key))
+    monkeypatch.setattr(JWT, "get_PEM_JWK", GET_PEM_JWK)
+    monkeypatch.setattr(algorithms, "load_pem_private_key", LOAD_PEM)
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from tests.world import at
 with warnings.catch_warnings(record=True):  # Authlib turns its own warnings on.
     from oidc_provider_mock import User, run_server_in_thread
 
+pytestmark = pytest.mark.xdist_group(__name__)  # So that Chromium starts once.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # The provider's own.
 
 OLGA = User(sub="olga", claims={"email": at("olga"), "email_verified": True})

@@ -10,6 +10,7 @@ from tests.report import scenes
 from tests.service.site import TOKEN, site
 from tests.world import CORK
 
+pytestmark = pytest.mark.xdist_group(__name__)  # So that Chromium starts once.
 WIDTH = 320
 
 # Each text's colour, and that of the nearest background behind it.

@@ -19,6 +19,7 @@ from syncd.state import database, tables
 from syncd.state.copy import NotCopied, copy_state
 from syncd.state.history import History
 from syncd.state.store import open_store
+from tests.forked import run_forked
 from tests.postgres import PASSWORD
 from tests.service.rig import Process, configure, until
 from tests.world import at, changes
@@ -173,7 +174,7 @@ def test_a_killed_copy_leaves_no_state_and_can_be_repeated(world, new, origin, t
     for left in world.folder.glob(".syncd-unfinished-*"):
         assert (left.stat().st_mode & 0o077, contents(left / "copy")) == (0, {})
 
-    subprocess.run([sys.executable, "-m", "syncd", *arguments], check=True)
+    assert run_forked(arguments).returncode == 0
     assert contents(destination) == contents(source)
 
 
