@@ -39,8 +39,8 @@ SENTENCES: dict[Reason | type[Reason], str] = {
     r.GracePeriod: "the grace period ends {ends:%Y-%m-%d %H:%M} UTC",
     r.OverLimit: "{it:over} (limits.{key})",
     r.Rejected: "rejected by {by}{comment:aside}",
-    r.Undecided: "this {kind:noun} needs a decision too, because an operator decided only on "
-    "others that were held with it, or because it has changed since it was rejected",
+    r.Undecided: "this hold was only partly answered, or the {kind:noun} has changed since it was "
+    "rejected, so it needs a new decision",
     r.Renamed: 'the {source} group "{old}" is now called "{new}", and no longer fits its rule',
     r.Switched: 'the {source} group "{old}" is now called "{new}", and another group has taken its '
     "name",

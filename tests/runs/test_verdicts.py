@@ -35,7 +35,7 @@ def test_approving_a_lay_off_does_not_invite_back_someone_whom_an_admin_removed(
 
 def test_the_rest_of_a_hold_stays_held_although_it_would_now_fit(world, held):
     (rest,) = world.run(approve=id_of(held, "ana")).holds
-    assert "needs a decision too" in rest.reason
+    assert "only partly answered" in rest.reason
     world.clock.advance(days=2)
     assert changes(world.run()) == ["remove ben held", "remove cal held"]
     assert changes(world.run(approve=id_of(held, "ben"))) == [
