@@ -93,7 +93,7 @@ def _take_over(seat: Seat, invitation: Invitation) -> Seat:
         seat,
         links=tuple(sorted(links.values())),
         granted=tuple(sorted({*seat.granted, *invitation.access.clients - invitation.by_hand})),
-        absent_since=seat.absent_since or invitation.absent_since,
+        absent_since=seat.absent_since or (invitation.absent_since if invitation.live else None),
     )
 
 

@@ -205,6 +205,8 @@ def _hold_the_rest(cautious: Decision, full: Decision, why: Shift) -> Decision:
     by_hand = {each for each in full.notices if each.code == "revoke_by_hand"}
     if not (rest or by_hand.difference(notices)):
         return full
+    if not rest:  # With no change to hold, only its notice can say why the invitation stays.
+        return cautious
     if any(isinstance(change, Remove) for change in rest):
         # As under any held removal, the seat stays as it is.
         others = tuple(c for c in cautious.changes if not isinstance(c, Update))

@@ -151,6 +151,15 @@ def test_a_unit_or_value_that_suddenly_matches_nobody_is_held(world, google, rul
     assert changes(world.run()) == []
 
 
+def test_an_invitation_that_stays_because_a_value_matches_nobody_is_reported(world, google):
+    world.config["rules"] = [{"everyone": True, "where": {"department": "Art"}}]
+    world.agency.invite(at("ana"))  # By hand, so there is no revocation that could be held.
+    google.fill([person("ana", attribute="Art")], [])
+    world.run()
+    google.fill([person("ana", attribute="Sales")], [])
+    assert '"Art" no longer matches anyone' in said(world.run(), "loss_withheld")
+
+
 def test_remembering_groups_costs_an_idle_run_no_request_and_no_write(world, source):
     rules = [PATTERN, {"group": "Staff", "where": {"department": "Art"}}]
     people = [person("ana", "Staff", "client-cork", "client-acme", attribute="Art")]

@@ -249,3 +249,31 @@ def test_a_mail_to_an_old_address_counts_even_if_its_revocation_gets_no_answer(w
         world.run()
         world.clock.advance(days=8)
     assert world.agency.mails == [at("ana"), at("ana.new"), at("ana.new")]
+
+
+def test_a_joiner_at_the_address_of_an_account_that_was_replaced_is_another_person(world):
+    world.staff("ana", "ben")
+    world.run()
+    world.hire("ana", "Design", status="terminated")
+    world.hire("again", "Design", email="ana")
+    world.run()
+    world.hire("again", "Design", email="ana.new")
+    world.run()
+    world.hire("again", email="ana.new")
+    world.hire("joiner", "Strategy", email="ana")
+    assert changes(world.run()) == ["invite ana applied", "remove ana applied"]
+
+
+def test_a_seat_made_by_hand_does_not_inherit_the_wait_of_an_invitation_that_had_ended(world):
+    world.staff("ben")
+    world.hire("ana", "Design")
+    world.run()
+    (invitation,) = world.agency.open_invitations()
+    invitation.revoked = True
+    world.clock.advance(days=8)
+    assert changes(world.run()) == ["invite ana held"]
+    world.hire("ana")
+    world.run()
+    world.clock.advance(hours=2)
+    world.seat("ana")
+    assert changes(world.run()) == ["remove ana waiting"]

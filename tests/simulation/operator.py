@@ -40,7 +40,8 @@ class Verdict:
                 self.oracle.start_afresh(self.oracle.truth.owner_of(change.email))
                 self.holds.lift(person, _effects(change))
             elif person and not self.oracle.truth.grants[person].left:
-                self.holds.add("rejected", person, _effects(change))
+                if person not in self.oracle.run.changed:  # Since the report's read of them.
+                    self.holds.add("rejected", person, _effects(change))
             else:  # A leaver check can still come before the rejection is stored.
                 self.oracle.rejected_leavers.add(change.email)
 

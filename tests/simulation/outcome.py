@@ -98,7 +98,7 @@ def _invitation(oracle, report, ticket, access, grant):
         return
     if ticket.id_known:
         yield f"{ticket.holder.name} has an invitation to more than the rules grant"
-    elif not grant.seat and not _noticed(report, ticket, "revoke_by_hand"):
+    elif not (grant.seat or _noticed(report, ticket, "revoke_by_hand", "loss_withheld")):
         yield f"nothing says that {ticket.holder.name}'s invitation must be revoked by hand"
 
 
@@ -165,6 +165,6 @@ def _held(report, person, *more):
     return any(c.email in (*person.addresses, *more) for c in open_to_a_verdict(report))
 
 
-def _noticed(report, ticket, code):
+def _noticed(report, ticket, *codes):
     addresses = {ticket.email, *ticket.holder.addresses}
-    return any(notice.code == code and notice.email in addresses for notice in report.notices)
+    return any(notice.code in codes and notice.email in addresses for notice in report.notices)
