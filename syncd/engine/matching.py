@@ -77,7 +77,8 @@ def _join_accounts(known: list[Person], unlinked: list[SourcedAccount]) -> list[
     people, at_address = list(known), defaultdict(list)
     for i, person in enumerate(known if unlinked else ()):
         invited = None if person.links else person.invitation
-        for address in [invited.address] if invited else _own_addresses(person):
+        own = person.last_addresses - person.replaced_addresses
+        for address in [invited.address] if invited else own:
             at_address[address].append(i)
 
     for source, account in unlinked:
@@ -95,16 +96,6 @@ def _join_accounts(known: list[Person], unlinked: list[SourcedAccount]) -> list[
                 conflict = SharedAddress(source, tuple(sorted(a.id for a in (*twins, account))))
                 people.append(Person(((source, account),), conflict=conflict))
     return people
-
-
-def _own_addresses(person: Person) -> set[Address]:
-    """A deactivated account no longer speaks for them once another has replaced it."""
-    if len(person.accounts) > 1:
-        working = [each for each in person.accounts if each[1].state is not State.DEACTIVATED]
-        sources = {source for source, _ in working}
-        dropped = {account.address for source, account in person.accounts if source in sources}
-        return person.last_addresses - (dropped - {account.address for _, account in working})
-    return person.last_addresses
 
 
 def _is_live(account: Account) -> bool:

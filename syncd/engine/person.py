@@ -54,13 +54,24 @@ class Person:
         return self.addresses | {link.address for link in self.vanished_links()}
 
     @property
+    def replaced_addresses(self) -> set[Address]:
+        """Those that only a deactivated account has, where its source has another of theirs."""
+        if len(self.accounts) < 2:
+            return set()
+        working = [each for each in self.accounts if each[1].state is not State.DEACTIVATED]
+        sources = {source for source, _ in working}
+        there = {account.address for source, account in self.accounts if source in sources}
+        return there - {account.address for _, account in working}
+
+    @property
     def aliases(self) -> set[Address]:
         return {to_address(alias) for _, account in self.accounts for alias in account.aliases}
 
     def is_reached_by(self, invitation: Invitation) -> bool:
         """An alias that is only a name to sign in with counts where an admin chose that address."""
         logins = {to_address(name) for _, account in self.accounts for name in account.logins}
-        mailboxes = self.addresses | self.aliases - (logins if invitation.id else set())
+        mailboxes = self.addresses - self.replaced_addresses
+        mailboxes |= self.aliases - (logins if invitation.id else set())
         return not self.addresses or invitation.address in mailboxes
 
     def in_state(self, state: State) -> tuple[tuple[str, str], ...]:

@@ -18,6 +18,7 @@ from syncd.run.leaver_sources import PATIENCE_SECONDS
 from syncd.run.session import Session, cause_of, log_end
 from syncd.state.requests import Requests
 from syncd.team.api import TeamApi
+from syncd.team.records import Member
 
 GAP = timedelta(seconds=2)
 
@@ -34,6 +35,8 @@ class Watch:
         self.outstanding: Callable[[], Sequence[Change]] = tuple
         self._session, self._since = session, since
         self._deactivated: dict[AccountKey, Account] = {}
+        self._newcomers: dict[str, Member] = {}
+        """Leavers whose seats a check was the first to see. The run must not take them for gone."""
 
     def look(self) -> bool:
         """Makes a check if a hook has asked for one, or if one is due. True if it has a report."""
@@ -64,7 +67,8 @@ class Watch:
                 snapshots[source] = replace(snapshots[source], accounts={**known, key: newer})
         made = [change for change in self.made if change.status is Status.APPLIED]
         removed = {change.member_id for change in made if isinstance(change, Remove)}
-        members = {key: member for key, member in team.members.items() if key not in removed}
+        everyone = {**self._newcomers, **team.members}
+        members = {key: member for key, member in everyone.items() if key not in removed}
         ended = {change.address for change in made}
         pending = {address: row for address, row in team.pending.items() if address not in ended}
         team = replace(team, members=members, pending=pending)
@@ -84,6 +88,8 @@ class Watch:
                 )
                 if not plan:
                     return False
+                for key in plan.memory.seats.keys() - memory.seats.keys():
+                    self._newcomers[key] = plan.facts.team.members[key]
                 self._take_in(plan, session.carry_out(plan, memory, api, report))
             except StateError:
                 raise

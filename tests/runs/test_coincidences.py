@@ -277,3 +277,13 @@ def test_a_seat_made_by_hand_does_not_inherit_the_wait_of_an_invitation_that_had
     world.clock.advance(hours=2)
     world.seat("ana")
     assert changes(world.run()) == ["remove ana waiting"]
+
+
+def test_an_invitation_does_not_reach_someone_through_an_account_that_was_replaced(world):
+    world.hire("ana", "Design")
+    world.run()
+    world.hire("ana", "Design", status="terminated")
+    world.hire("again", "Design", email="ana")
+    world.run()
+    world.hire("again", "Design", email="ana.new")
+    assert changes(world.run()) == ["invite ana.new applied", "revoke ana applied"]

@@ -264,6 +264,25 @@ def test_a_check_interrupts_a_long_apply_within_the_reserved_requests(world, okt
     assert runs(world)[:2] == ["sync", "leaver check"]
 
 
+def test_a_run_keeps_the_link_to_a_seat_that_only_a_check_has_seen(world):
+    world.staff("ben", "cal")
+    world.hire("ana", "Design")
+    world.run()
+    world.agency.remove_member(world.member("cal").id)  # So that the team is read twice.
+
+    def accept_and_leave():
+        world.agency.accept(at("ana"), "ana@home.example")
+        world.hire("ana", "Design", status="terminated")
+        world.save()
+        hook(world, "ana")
+
+    world.before("GET clients", accept_and_leave, nth=2)
+    world.fail("DELETE")
+    world.run()
+    world.heal()
+    assert "remove ana@home.example applied" in changes(world.run())
+
+
 @pytest.mark.parametrize("during", ["GET members", "GET clients", "POST clients"])
 def test_a_run_does_not_invite_or_assign_someone_whom_a_check_has_just_removed(world, okta, during):
     world.agency.add_client("Dune")
