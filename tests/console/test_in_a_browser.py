@@ -50,7 +50,8 @@ def decide(page, button, reason, *names):
     field = page.locator("#held-for-approval").get_by_label("Reason")
     field.fill(reason)
     field.press("Enter")  # This must send nothing.
-    page.locator("#held-for-approval").get_by_role("button", name=button).click()
+    with page.expect_navigation():  # Chromium refuses a reload while the next page is coming.
+        page.locator("#held-for-approval").get_by_role("button", name=button).click()
     done = page.get_by_text(re.compile(rf"by {at('olga')} \({reason}\) (made|stopped)"))
     until(lambda: page.reload() and done.count())
 
