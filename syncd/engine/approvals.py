@@ -10,6 +10,7 @@ from syncd.engine.changes import (
     Status,
     change_id,
     digest,
+    may_be_made,
     member_of,
     parts_of,
     plan_id,
@@ -126,8 +127,7 @@ def give_verdict(
             after[_subject(part)] = verdict
             if chosen and not rejection:
                 del after[_subject(part)]
-        # An approval ends a hold or a rejection. It does not cut a grace period short.
-        if chosen and not rejection and _can_be_approved(change):
+        if chosen and not rejection and may_be_made(change):
             result.append(replace(change, status=Status.PLANNED, obstacle=None, approved=True))
         elif chosen:
             result += parts_of(change)
@@ -141,10 +141,6 @@ def give_verdict(
 def rejected_losses(changes: Sequence[Change]) -> list[Notice]:
     rejected = (c for c in changes if isinstance(c.obstacle, Rejected) and takes_away(c))
     return [Notice("loss_rejected", c.email, c.obstacle) for c in rejected if c.obstacle]
-
-
-def _can_be_approved(change: Change) -> bool:
-    return change.status is not Status.WAITING or isinstance(change.obstacle, Rejected)
 
 
 def _is_deactivation(change: Change) -> bool:

@@ -11,7 +11,7 @@ from typing import ClassVar
 from syncd.directory.addresses import Address, to_address
 from syncd.engine.invitations.lifecycle import Invitation
 from syncd.engine.links import Link
-from syncd.engine.reasons import Loss, Reason
+from syncd.engine.reasons import Loss, Reason, Rejected
 from syncd.team.records import Access
 
 
@@ -101,6 +101,11 @@ Change = Remove | Revoke | Update | Invite
 def takes_away(change: Change) -> bool:
     before, after = change.before, change.after
     return before is not None and (after is None or before.exceeds(after))
+
+
+def may_be_made(change: Change) -> bool:
+    """In this run, at least with an approval. That ends a hold or a rejection, and no wait."""
+    return change.status is not Status.WAITING or isinstance(change.obstacle, Rejected)
 
 
 def member_of(change: Change) -> str | None:

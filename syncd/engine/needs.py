@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from syncd.directory.records import State
-from syncd.engine.changes import Change, Invite, Revoke, Status, takes_away
+from syncd.engine.changes import Change, Invite, Revoke, Status, may_be_made, takes_away
 from syncd.engine.facts import Facts
 from syncd.engine.invitations.lifecycle import Invitation
 from syncd.engine.memory import Memory
@@ -54,7 +54,7 @@ class Evidence:
         Directories have answered 200 with people missing, so only what two reads lack is gone.
         """
         before, after = self.seen.memory, self.planned
-        takes = any(takes_away(c) and c.status is not Status.WAITING for c in self.changes)
+        takes = any(takes_away(c) and may_be_made(c) for c in self.changes)
         return (
             takes
             or any(n.code == "revoke_by_hand" for each in self.decisions for n in each.notices)
@@ -69,7 +69,7 @@ class Evidence:
         """Under `except` and `where`, a short read can also give, or link someone."""
         before, after = self.seen.memory, self.planned
         return any(rule.is_filtered for rule in self.policy.config.rules) and (
-            any(change.status is not Status.WAITING for change in self.changes)
+            any(map(may_be_made, self.changes))
             or any(seat != before.seats[key] for key, seat in after.seats.items())
             or any(each != before.invitations.get(key) for key, each in after.invitations.items())
         )
@@ -95,7 +95,7 @@ class Evidence:
         lost = (key for key, each in self.stored.invitations.items() if each.unconfirmed)
         if any(key in self.seen.memory.invitations for key in lost):
             return True
-        if any(isinstance(c, Invite | Revoke) and c.status != Status.WAITING for c in self.changes):
+        if any(isinstance(c, Invite | Revoke) and may_be_made(c) for c in self.changes):
             return True
         for decision in (each for each in self.decisions if not each.person.member):
             person, standing = decision.person, decision.standing

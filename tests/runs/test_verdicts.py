@@ -146,6 +146,22 @@ def test_an_id_still_works_after_a_limit_has_joined_or_split_its_update(world, b
         assert {change.rejected_by for change in Actions(store).all()[0].changes} == {"Pat"}
 
 
+def test_approving_a_rejected_invitation_sends_no_mail_beside_one_sent_by_hand(world):
+    world.hire("ana", "Design")
+    rejected = id_of(world.run(preview=True), "ana")
+    world.run(reject=rejected)
+    world.agency.invite(at("ana"), clients=[ACME])
+    world.run(approve=rejected)
+    assert world.agency.mails == [at("ana")]
+
+
+def test_approving_a_rejected_removal_needs_two_reads_like_any_other(world, held):
+    world.run(reject=held.holds[0].id)
+    world.before("GET members", lambda: (world.hire("ana", "Design"), world.save()))
+    world.run(approve=held.holds[0].id)
+    assert sorted(world.team()) == ["ana", "dee"]
+
+
 def test_a_change_can_be_rejected_while_syncd_is_paused(world):
     world.hire("ana", "Design")
     world.set_paused("since noon")
