@@ -251,13 +251,18 @@ def test_a_mail_to_an_old_address_counts_even_if_its_revocation_gets_no_answer(w
     assert world.agency.mails == [at("ana"), at("ana.new"), at("ana.new")]
 
 
-def test_a_joiner_at_the_address_of_an_account_that_was_replaced_is_another_person(world):
-    world.staff("ana", "ben")
-    world.run()
+def replace_the_account_and_move_it(world):
+    """Ana's first account stays at her old address, deactivated."""
     world.hire("ana", "Design", status="terminated")
     world.hire("again", "Design", email="ana")
     world.run()
     world.hire("again", "Design", email="ana.new")
+
+
+def test_a_joiner_at_the_address_of_an_account_that_was_replaced_is_another_person(world):
+    world.staff("ana", "ben")
+    world.run()
+    replace_the_account_and_move_it(world)
     world.run()
     world.hire("again", email="ana.new")
     world.hire("joiner", "Strategy", email="ana")
@@ -282,8 +287,5 @@ def test_a_seat_made_by_hand_does_not_inherit_the_wait_of_an_invitation_that_had
 def test_an_invitation_does_not_reach_someone_through_an_account_that_was_replaced(world):
     world.hire("ana", "Design")
     world.run()
-    world.hire("ana", "Design", status="terminated")
-    world.hire("again", "Design", email="ana")
-    world.run()
-    world.hire("again", "Design", email="ana.new")
+    replace_the_account_and_move_it(world)
     assert changes(world.run()) == ["invite ana.new applied", "revoke ana applied"]
